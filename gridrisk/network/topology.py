@@ -10,6 +10,7 @@ import pandas as pd
 from gridrisk.arrays import Bools, Floats, Ints
 from gridrisk.network.model import Network
 from gridrisk.network.notation import ALL_PHASES, PHASE_BITS
+from gridrisk.network.plant import wound_phases
 from gridrisk.network.tree import Tree, components
 
 
@@ -58,7 +59,14 @@ class Topology:
         self.from_bus = self.bus_rows(np.concatenate([lines.from_bus, transformers.hv_bus]))
         self.to_bus = self.bus_rows(np.concatenate([lines.to_bus, transformers.lv_bus]))
         self.branch_buses: Ints = np.column_stack([self.from_bus, self.to_bus])
-        self.branch_phases: Ints = np.concatenate([phase_bits(lines.phases), phase_bits(transformers.phases)])
+        plain = np.concatenate([phase_bits(lines.phases), phase_bits(transformers.phases)])
+        windings = network["windings"]
+        wound = wound_phases(windings, Rows(transformers["id"])(windings["transformer"]), len(transformers))
+        wound = np.pad(wound, ((len(lines), 0), (0, 0)))
+        # A transformer that is given by its windings may have other phases on its two sides.
+        self.is_wound: Bools = wound.sum(axis=1) > 0
+        self.end_phases: Ints = np.where(self.is_wound[:, None], wound, plain[:, None])
+        self.branch_phases: Ints = self.end_phases[:, 0].copy()
         self.branch_km: Floats = np.concatenate([lines.length_km, np.zeros(len(transformers))])
         self.is_transformer: Bools = np.arange(len(self.branch_ids)) >= len(lines)
         self.source_buses: Ints = np.setdiff1d(self.bus_rows(network["sources"].bus), -1)
@@ -132,13 +140,21 @@ class Topology:
     @cached_property
     def phase_parts(self) -> dict[int, Ints]:
         """For each phase's bit, the ``parts`` that its conductors join."""
-        return {bit: self.parts(self.branch_phases & bit > 0) for bit in (1, 2, 4)}
+        return {bit: self.parts((self.branch_phases & bit > 0) & ~self.is_wound) for bit in (1, 2, 4)}
 
     @cached_property
     def bus_phases(self) -> Ints:
-        """The phases that reach each bus from a source, as bits."""
-        reached = [bit * np.isin(part, part[self.source_buses]) for bit, part in self.phase_parts.items()]
-        return np.sum(reached, axis=0)
+        """The phases that reach each bus from a source, as bits. Windings pass on a side that is live."""
+        wound = np.flatnonzero(self.is_wound & self.closed)
+        buses, needed = self.branch_buses[wound], self.end_phases[wound]
+        fed, before = np.zeros(len(wound), bool), -1
+        while fed.sum() > before:
+            reached = np.zeros(len(self.kv), np.int64)
+            for bit, part in self.phase_parts.items():
+                starts = np.r_[self.source_buses, buses[fed][needed[fed] & bit > 0]]
+                reached += bit * np.isin(part, part[starts])
+            fed, before = (needed & ~reached[buses] == 0).any(axis=1), fed.sum()
+        return reached
 
     def is_feeding(self, branch: int) -> bool:
         """Whether the tree runs through this branch."""

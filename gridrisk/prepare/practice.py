@@ -10,6 +10,7 @@ from pydantic import AfterValidator, Field, model_validator
 
 from gridrisk.inputs.settings import Settings
 from gridrisk.network.causes import Distribution, FaultMix, FaultOhms, Ohms, Points, Share
+from gridrisk.network.notation import Loading
 
 Hours = Annotated[float, Field(ge=0, le=8760)]
 Money = Annotated[float, Field(ge=0, le=1e12)]
@@ -178,6 +179,7 @@ class Practice(Settings):
     outage_factor: Literal["network", "zone"] = Field(
         default="network", description="Typed outage rates are met in the network's sum, or in each zone"
     )
+    loading: Loading = Field(default="none", description="The load on the network when a fault strikes")
     count_cleared_sags: bool = Field(default=True, description="Sags that another customer's device ends")
     faults_per_km_year: Rate = Field(default=0.0533, description="Of a line whose class gives no rate")
     temporary_share: Share = Field(default=0.8, description="Faults that are gone once de-energised")

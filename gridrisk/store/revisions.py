@@ -13,7 +13,7 @@ from gridrisk.store.address import Address
 from gridrisk.store.tables import VIEWS, metadata
 
 # The migrations, oldest first. They are listed here so that opening a current database needs no alembic.
-REVISIONS = ("0001", "0002", "0003", "0004", "0005", "0006", "0007")
+REVISIONS = ("0001", "0002", "0003", "0004", "0005", "0006", "0007", "0008")
 
 # Not alembic's usual name, so that another program's database is never taken for ours.
 version_table = sa.Table(

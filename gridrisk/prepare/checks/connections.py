@@ -79,8 +79,9 @@ def _check_voltages(found: Findings, topology: Topology) -> None:
 def _check_branch_phases(found: Findings, topology: Topology) -> None:
     """Of each stretch of conductor that no source feeds, report the branch nearest to the supply."""
     lacking = np.zeros(len(topology.branch_ids), dtype=np.int64)
+    taken = np.where(topology.near == topology.from_bus, topology.end_phases[:, 0], topology.end_phases[:, 1])
     for bit, part in topology.phase_parts.items():
-        dead = np.flatnonzero(topology.in_service & (topology.branch_phases & bit > 0))
+        dead = np.flatnonzero(topology.in_service & (taken & bit > 0))
         dead = dead[topology.bus_phases[topology.near[dead]] & bit == 0]
         dead = dead[np.argsort(topology.tree.rank[topology.near[dead]], kind="stable")]
         lacking[dead[np.unique(part[topology.near[dead]], return_index=True)[1]]] |= bit
@@ -93,8 +94,7 @@ def _check_customer_phases(found: Findings, topology: Topology) -> None:
     customers = found["customers"]
     buses = topology.bus_rows(customers.bus)
     wired = np.append(topology.bus_phases, 0)
-    for ends in (topology.from_bus, topology.to_bus):
-        np.bitwise_or.at(wired, ends[topology.closed], topology.branch_phases[topology.closed])
+    np.bitwise_or.at(wired, topology.branch_buses[topology.closed], topology.end_phases[topology.closed])
     supplied = np.append(topology.tree.supplied, False)[buses]
     taken = np.where(customers.phases.isna(), wired[buses], phase_bits(customers.phases))
     single = np.isin(taken, (1, 2, 4)) & ~found.doubtful("customers", "phases")
