@@ -30,8 +30,8 @@ def read_bytes(path: Path, limit_mb: float) -> bytes:
 def read_text(path: Path, limit_mb: float, code_page: str = "cp1252") -> tuple[str, str]:
     """The file's text and the encoding it was read in: the marked one, else Unicode, else ``code_page``."""
     data = read_bytes(path, limit_mb)
-    marked = [encoding for mark, encoding in _MARKS if data.startswith(mark)]
-    for encoding in marked[:1] or _unmarked_utf16(data) or ["utf-8", code_page]:
+    marked = marked_encoding(data)
+    for encoding in [marked] if marked else ["utf-8", code_page]:
         try:
             text = data.decode(encoding)
         except UnicodeError:
@@ -40,6 +40,12 @@ def read_text(path: Path, limit_mb: float, code_page: str = "cp1252") -> tuple[s
             # DOS programs end a file with Ctrl-Z, and some tools add a second byte-order mark.
             return text.lstrip("\ufeff").removesuffix("\x1a"), encoding
     raise InputError(Problem("The file is not text in a known encoding", "Save it as UTF-8", file=str(path)))
+
+
+def marked_encoding(start: bytes) -> str | None:
+    """The encoding that a file's first bytes show, if they show one."""
+    marked = [encoding for mark, encoding in _MARKS if start.startswith(mark)]
+    return next(iter(marked or _unmarked_utf16(start)), None)
 
 
 def _unmarked_utf16(data: bytes) -> list[str]:
