@@ -27,6 +27,11 @@ LISTING_COLUMNS: dict[str, type] = {
 
 _HELD_AS = {"string": str, "boolean": bool, "number": float, "integer": float}
 _MOST_NAMED = 8
+# How many columns each table had in release 0.1.0. Later ones follow them.
+_FIRST_COLUMNS = {
+    **{"buses": 6, "sources": 7, "constructions": 19, "towers": 27, "lines": 17, "transformers": 13},
+    **{"generators": 7, "curves": 3, "devices": 25, "tolerances": 3, "customers": 12, "records": 5},
+}
 
 
 @dataclass(frozen=True)
@@ -57,10 +62,12 @@ def save(connection: sa.Connection, network: Network, origin: str) -> Version:
 
 
 def _digest(network: Network) -> str:
+    """A column that the first release lacked counts once it is used, so an upgrade changes no digest."""
     digest = hashlib.sha256()
     for name in input_tables:
-        for column, values in network[name].items():
-            digest.update(json.dumps([name, column, values.tolist()]).encode())
+        for place, (column, values) in enumerate(network[name].items()):
+            if place < _FIRST_COLUMNS.get(name, 0) or values.notna().any():
+                digest.update(json.dumps([name, column, values.tolist()]).encode())
     return digest.hexdigest()
 
 

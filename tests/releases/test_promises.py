@@ -88,3 +88,11 @@ def test_stored_studies_run_again_to_their_own_totals(promised):
     for name, total_cost in promised["repeated"].items():
         first = int(project.studies(name)["study_id"].min())
         assert project.run(name, repeat=first).summary["total_cost"] == pytest.approx(total_cost, rel=0.01)
+
+
+def test_an_unchanged_network_is_still_the_same_after_an_upgrade(promised):
+    project = gridrisk.Project()
+    project.import_file("storm18", name="storm")
+    with closing(sqlite3.connect("gridrisk.db")) as connection:
+        then, now = connection.execute("SELECT digest FROM networks WHERE name = 'storm'").fetchall()
+    assert now == then

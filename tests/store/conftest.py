@@ -2,7 +2,7 @@ import pytest
 
 from gridrisk import Project
 from support.databases import BACKENDS, empty_database
-from support.stored import random_network, random_results, store_network, store_results
+from support.stored import random_network, random_results, store_network, store_results, store_uncertainty
 
 
 @pytest.fixture(params=BACKENDS)
@@ -23,4 +23,5 @@ def project(db):
     store_network(db, random_network("a"), random_network("a", seed=1), random_network("b", seed=2))
     for seed, (name, version) in enumerate((("a", 1), ("b", 1), ("a", 2)), start=1):
         store_results(db, name, random_results(seed=seed), version)
+    store_uncertainty(db, study_id=1)
     return Project(db)

@@ -6,11 +6,13 @@ import pandas as pd
 from gridrisk.api import intake, running
 from gridrisk.network.model import Assumption, Network
 from gridrisk.network.schema import TABLE_NAMES, schema
+from gridrisk.prepare.profiles import Entry
 from gridrisk.risk.histograms import Grid, Histograms
 from gridrisk.risk.results import SUMMARY_COLUMNS, Results
 from gridrisk.risk.settings import Study
-from gridrisk.store import networks
+from gridrisk.store import networks, uncertainty
 from gridrisk.store.tables import result_tables
+from gridrisk.uncertainty.results import CUSTOMER_COLUMNS, INPUT_COLUMNS, Uncertainty
 from support.databases import database
 
 AWKWARD = ("007", "1E5", "São João", "'; DROP TABLE buses; --", "=1+1", "a\tb\nc\\N", "%s :x ?", "NULL", "")
@@ -68,6 +70,19 @@ def store_results(db, name, results, version=None):
     with database(db).reading() as connection:
         found = networks.find(connection, name, version)
     return running.save(database(db), found, results.study, results, [found]).id
+
+
+def store_uncertainty(db, study_id):
+    """Give a study keys of its own, and ranges."""
+    random = np.random.default_rng(0)
+    inputs, customers = (
+        pd.DataFrame({column: _values(kind, 3, random) for column, kind in types.items()})
+        for types in (INPUT_COLUMNS, CUSTOMER_COLUMNS)
+    )
+    found = Uncertainty({"saifi": {"p10": 1.0, "p50": 2.0, "p90": 3.0}}, inputs, customers, ("Lightning",))
+    with database(db).writing() as connection:
+        uncertainty.save_keys(connection, study_id, {("faults",): Entry(100)})
+        uncertainty.save(connection, study_id, found)
 
 
 def assert_same_network(got, expected):
