@@ -1,5 +1,6 @@
 """Laying tables that were read from files over a network, by id."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -14,7 +15,7 @@ from gridrisk.network.topology import Rows
 from gridrisk.prepare.draft import Draft, Place
 
 # In these tables a name stands for several rows, which are replaced together.
-_GROUPED_BY = {"curves": "curve", "tolerances": "tolerance"}
+_GROUPED_BY = {"curves": "curve", "tolerances": "tolerance", "windings": "transformer"}
 
 
 def draft_of(name: str, reading: Reading) -> Draft:
@@ -46,7 +47,7 @@ def _keys(columns: list) -> list:
 def laid_over(draft: Draft, read: ReadTable, use: Bools) -> Draft:
     """The draft with the rows among ``use``: filled cells replace its own, and other ids add rows."""
     if read.table in _GROUPED_BY:
-        draft = _without_groups(draft, read)
+        draft = without_groups(draft, read.table, read.values[_GROUPED_BY[read.table]])
     frame, target = draft[read.table], matches(draft, read)[use]
     # A second row for one id is added, so that validation reports it as a duplicate.
     repeated = (target >= 0) & pd.Series(target).duplicated().to_numpy()
@@ -76,9 +77,10 @@ def laid_over(draft: Draft, read: ReadTable, use: Bools) -> Draft:
     )
 
 
-def _without_groups(draft: Draft, read: ReadTable) -> Draft:
-    frame, column = draft[read.table], _GROUPED_BY[read.table]
-    kept = ~frame[column].isin(read.values[column]).to_numpy()
+def without_groups(draft: Draft, table: str, names: Iterable[str]) -> Draft:
+    """The draft without these curves or tolerances, or these transformers' windings."""
+    frame = draft[table]
+    kept = ~frame[_GROUPED_BY[table]].isin(names).to_numpy()
     moved = np.cumsum(kept) - 1
     places = tuple(
         replace(
@@ -86,13 +88,11 @@ def _without_groups(draft: Draft, read: ReadTable) -> Draft:
             rows=place.rows[kept[: len(place.rows)]],
             unread={name: moved[rows[kept[rows]]] for name, rows in place.unread.items()},
         )
-        if place.table == read.table
+        if place.table == table
         else place
         for place in draft.places
     )
-    return replace(
-        draft, tables={**draft.tables, read.table: frame[kept].reset_index(drop=True)}, places=places
-    )
+    return replace(draft, tables={**draft.tables, table: frame[kept].reset_index(drop=True)}, places=places)
 
 
 def _no_longer_assumed(

@@ -61,6 +61,7 @@ class TableParser:
 
     def __init__(self, table: str, sheet: Sheet, header: Header) -> None:
         self._header, self._columns = header, schema(table).columns
+        self.known = set(header.known)
         self._numeric = {at for name, at in header.known.items() if _is_numeric(self._columns[name])}
         required = sum(column.required for column in self._columns.values())
         self._body = body = [

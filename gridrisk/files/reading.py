@@ -1,7 +1,7 @@
 """Finding the tables in a folder, a workbook or a single file, and reading them."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Container, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cache, partial
 from pathlib import Path
@@ -66,7 +66,7 @@ def read_tables(path: Path, chosen: TableDefaults, side: bool = False) -> Readin
             reading.lost.add(table)
     seen = [(parser.sheet.separator, parser.marks) for parser in parsers.values()]
     for table, parser in parsers.items():
-        needed = identifying_columns(table) if side else required_columns(table)
+        needed = identifying_columns(table) if side else required_columns(table, parser.known)
         marks = parser.marks.settled(chosen.decimal, parser.sheet.separator, seen)
         read = parser.parse(marks, needed, chosen.dates)
         reading.tables.append(read)
@@ -80,9 +80,10 @@ def read_tables(path: Path, chosen: TableDefaults, side: bool = False) -> Readin
     return reading
 
 
-def required_columns(table: str) -> list[str]:
-    """The columns that every row must fill."""
-    return [name for name, column in schema(table).columns.items() if column.required]
+def required_columns(table: str, given: Container[str | None] = ()) -> list[str]:
+    """The columns that every row must fill, but for those that the ``given`` ones can stand in for."""
+    columns = schema(table).columns.values()
+    return [each.name for each in columns if each.required and each.required_unless not in given]
 
 
 def identifying_columns(table: str) -> list[str]:

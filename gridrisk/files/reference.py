@@ -25,7 +25,7 @@ def values_of(table: str, column: Column) -> str:
 def when_blank(column: Column) -> str:
     """What an empty cell means."""
     if column.required:
-        return "required"
+        return f"required without a {column.required_unless}" if column.required_unless else "required"
     return (column.when_blank or "") if column.default is None else json.dumps(column.default).strip('"')
 
 

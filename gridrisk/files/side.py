@@ -9,6 +9,7 @@ import pandas as pd
 
 from gridrisk.arrays import Bools
 from gridrisk.errors import Problem
+from gridrisk.files.corrections import reconciled
 from gridrisk.files.overlay import laid_over, matches, with_remarks
 from gridrisk.files.parsing import ReadTable
 from gridrisk.files.reading import read_tables, required_columns
@@ -47,7 +48,9 @@ class SideTables:
             draft = replace(draft, assumptions=(*draft.assumptions, *_twins(draft, read, use & ~known)))
             draft = laid_over(draft, read, use)
             used |= use
-        return draft
+        if not self._tables:
+            return draft
+        return _with_idle_codes(network, reconciled(network, draft), alone)
 
     def unused(self) -> list[Assumption]:
         """A warning for each table with rows that no network has taken."""
@@ -81,6 +84,14 @@ class SideTables:
         return buses
 
 
+def _with_idle_codes(model: Network, draft: Draft, alone: bool) -> Draft:
+    """A new line code that no line names was probably meant to correct an old one."""
+    new = draft["linecodes"]["id"][len(model["linecodes"]) :].dropna()
+    idle = tuple(new[~new.isin(draft["lines"].linecode)]) if alone else ()
+    notes = [Assumption(msg("files.idle_linecodes"), "", "linecodes", idle, "warning")] if idle else []
+    return replace(draft, assumptions=(*draft.assumptions, *notes))
+
+
 def _names(read: ReadTable, rows: Bools) -> tuple[str, ...]:
     """The ids of these rows, or the places that a log's rows name, or else their numbers."""
     if read.table not in LOGS:
@@ -96,7 +107,7 @@ def _bus_columns(read: ReadTable) -> list[str]:
 
 def _is_whole(read: ReadTable) -> Bools:
     """The rows that could stand as new: the file has every required column, and they fill more than an id."""
-    required = required_columns(read.table)
+    required = required_columns(read.table, read.values)
     if not set(required) <= set(read.values):
         return np.zeros(len(read.rows), dtype=bool)
     filled = [pd.notna(read.values[name]) | read.unread[name] for name in required if name != "id"]
@@ -104,9 +115,11 @@ def _is_whole(read: ReadTable) -> Bools:
 
 
 def _concerns(network: Network, read: ReadTable, buses: set[str]) -> Bools:
-    """The rows that attach to this network. Curves and designs belong to every network."""
+    """The rows that attach to this network. Curves, codes and designs belong to every network."""
     if read.table == "records":
         return pd.Series(read.values["customer"]).isin(network["customers"]["id"]).to_numpy()
+    if read.table == "windings":
+        return pd.Series(read.values["transformer"]).isin(network["transformers"]["id"]).to_numpy()
     if read.table in LOGS:
         return places(network, read.table, read.values)[1]
     columns = ["id"] if read.table == "buses" else _bus_columns(read)

@@ -10,6 +10,7 @@ from gridrisk.arrays import Bools, Complexes, Floats, Ints
 EARTH, NEUTRAL = "earth", "neutral"
 TERMINALS = tuple(f"{side}.{phase}" for side in ("hv", "lv") for phase in "ABC")
 
+_LEAST_OHM_KM = 1e-6
 _PAIRS = {"aa": (0, 0), "ab": (0, 1), "ac": (0, 2), "bb": (1, 1), "bc": (1, 2), "cc": (2, 2)}
 
 
@@ -37,6 +38,20 @@ def code_cells(phases: Sequence[str], z_ohm_km: Complexes, c_nf_km: Floats) -> d
             z, c = z_ohm_km[row[i], row[j]], c_nf_km[row[i], row[j]]
             cells |= {f"r{pair}_ohm_km": z.real, f"x{pair}_ohm_km": z.imag, f"c{pair}_nf_km": c}
     return {name: float(f"{value:.9g}") for name, value in cells.items()}
+
+
+def sequence_cells(z_ohm_km: Complexes, c_nf_km: Floats) -> dict[str, float]:
+    """The sequence values of the line once transposed: Z1 = Zs - Zm and Z0 = Zs + 2·Zm, from the means.
+
+    C0 is a third of the whole capacitance to earth, for any number of phases.
+    """
+    count = len(z_ohm_km)
+    own = complex(z_ohm_km.trace()) / count
+    mutual = (complex(z_ohm_km.sum()) - count * own) / max(count * (count - 1), 1)
+    cells = {"c0_nf_km": min(max(float(c_nf_km.sum()) / 3, 0), 1e5)}
+    for sequence, z in (("1", own - mutual), ("0", own + 2 * mutual)):
+        cells |= {f"r{sequence}_ohm_km": max(z.real, 0), f"x{sequence}_ohm_km": max(z.imag, _LEAST_OHM_KM)}
+    return cells
 
 
 def wound_phases(windings: pd.DataFrame, row: Ints, count: int) -> Ints:

@@ -35,7 +35,10 @@ TABLE_NAMES = (
 
 @dataclass(frozen=True)
 class Column:
-    """One column. ``type`` is string, number, integer or boolean. A ``dated`` string is in ISO 8601."""
+    """One column. ``type`` is string, number, integer or boolean. A ``dated`` string is in ISO 8601.
+
+    A ``required`` cell may be blank where the row fills the column ``required_unless``.
+    """
 
     name: str
     type: str
@@ -45,6 +48,7 @@ class Column:
     when_blank: str | None
     aliases: tuple[str, ...]
     required: bool
+    required_unless: str | None
     minimum: float | None
     exclusive_minimum: float | None
     maximum: float | None
@@ -88,7 +92,8 @@ def _column(field: dict[str, Any]) -> Column:
         default=field.get("default"),
         when_blank=field.get("whenBlank"),
         aliases=tuple(field.get("aliases", ())),
-        required=limits.get("required", False),
+        required=limits.get("required", "requiredUnless" in field),
+        required_unless=field.get("requiredUnless"),
         minimum=limits.get("minimum"),
         exclusive_minimum=limits.get("exclusiveMinimum"),
         maximum=limits.get("maximum"),

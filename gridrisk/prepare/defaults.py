@@ -88,6 +88,21 @@ class TransformerDefaults(Settings):
     )
 
 
+class RegulatorDefaults(Settings):
+    """Regulators that hold a target."""
+
+    band_pu: float = Field(default=0.016667, gt=0, le=0.5, description="Whole width of the band: 2 V on 120")
+    step_pu: float = Field(default=0.00625, gt=0, le=0.2, description="One tap: 32 steps of 5/8%")
+    min_ratio: float = Field(default=0.9, ge=0.5, le=1, description="Lowest tap")
+    max_ratio: float = Field(default=1.1, ge=1, le=1.5, description="Highest tap")
+
+
+class CapacitorDefaults(Settings):
+    """Capacitors. One on a single phase is always wye."""
+
+    connection: WyeOrDelta = Field(default="delta", description="delta adds no path to earth")
+
+
 class GeneratorDefaults(Settings):
     """Synchronous machines."""
 
@@ -101,9 +116,7 @@ class CustomerDefaults(Settings):
         default="delta", description="From 1 kV up, where a transformer stands between"
     )
     low_voltage_connection: WyeOrDelta = Field(default="wye", description="Under 1 kV")
-    power_factor: Fraction = Field(
-        default=0.92, description="Turns peak_kw into the current that a device carries"
-    )
+    power_factor: Fraction = Field(default=0.92, description="Of a customer with no peak_kvar")
     coincidence: Fraction = Field(
         default=0.8, description="Greatest joint peak over the sum of customers' peaks"
     )
@@ -247,6 +260,8 @@ class Defaults(Settings):
     source: SourceDefaults = SourceDefaults()
     line: LineDefaults = LineDefaults()
     transformer: TransformerDefaults = TransformerDefaults()
+    regulator: RegulatorDefaults = RegulatorDefaults()
+    capacitor: CapacitorDefaults = CapacitorDefaults()
     generator: GeneratorDefaults = GeneratorDefaults()
     customer: CustomerDefaults = CustomerDefaults()
     protection: ProtectionDefaults = ProtectionDefaults()

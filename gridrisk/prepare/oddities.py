@@ -21,7 +21,12 @@ from gridrisk.prepare.steps import checked, prepare
 # Together, odd elements may touch this share of the peak load and of the customers, or so few customers.
 MOST_SHARE, FEW_CUSTOMERS = 0.05, 10
 
-_TABLES = ("buses", "lines", "transformers", "generators", "devices", "customers")
+_TABLES = (
+    *("buses", "linecodes", "lines", "transformers", "regulators"),
+    *("capacitors", "earthing", "generators", "devices", "customers"),
+)
+# One odd cell in these spoils the whole of its owner: that table, and the column with its id.
+_PARTS = {"windings": ("transformers", "transformer"), "linecodes": ("linecodes", "id")}
 _POSITION = ["x", "y", "longitude", "latitude"]
 _IMPEDANCES = ("_percent", "_ohm", "_ohm_km")
 # A cell that is blanked can make another one odd, and a row that stays odd is then left out.
@@ -144,11 +149,16 @@ class _Mending:
     def mend(self, found: Findings) -> bool:
         """Cap, blank or leave out all that was found in these tables. False if some of it cannot be."""
         cells = _odd_cells(found)
-        if any(table not in _TABLES or column == "id" for table, column in cells):
+        if any(table not in (*_TABLES, "windings") or column == "id" for table, column in cells):
             return False
         reasons = {(each.table, each.id, each.column): each.message for each in found.problems}
         for (table, column), where in cells.items():
             frame = self._tables[table]
+            if table in _PARTS:
+                owner, key = _PARTS[table]
+                reason = next(each.message for each in found.problems if each.table == table)
+                self.leave_out(owner, frame[key][where].dropna().unique().tolist(), column, reason)
+                continue
             for what, rows in _remedies(frame, table, column, where & ~frame["id"].isin(self._gone[table])):
                 if not (ids := frame["id"][rows].tolist()):
                     continue
@@ -173,14 +183,17 @@ class _Mending:
         devices = tables["devices"]
         # Without its open switch, a branch would be closed.
         opened = set(devices.branch[devices["id"].isin(gone["devices"]) & devices.normally_open])
-        for table in _TABLES[1:]:
+        lines = tables["lines"]
+        if (uncoded := lines.linecode.isin(gone["linecodes"])).any():
+            self._note("oddities.blanked", "lines", lines["id"][uncoded].tolist(), "linecode")
+            lines.loc[uncoded, "linecode"] = None
+        for table in _TABLES[2:]:
             frame = tables[table]
             ends = [column for column, target in schema(table).references.items() if target == "buses"]
             stranded = frame[ends].isin(gone["buses"]).any(axis=1)
-            if table == "devices":
-                stranded |= (
-                    frame[["branch", "ct_branch"]].isin(gone["lines"] | gone["transformers"]).any(axis=1)
-                )
+            if "branch" in frame:
+                branches = frame.filter(["branch", "ct_branch"])
+                stranded |= branches.isin(gone["lines"] | gone["transformers"]).any(axis=1)
             elif table in ("lines", "transformers"):
                 stranded |= frame["id"].isin(opened)
             if ids := frame["id"][stranded & ~frame["id"].isin(gone[table])].tolist():
@@ -188,7 +201,10 @@ class _Mending:
                 gone[table].update(ids)
         for table, ids_gone in gone.items():
             tables[table] = tables[table][~tables[table]["id"].isin(ids_gone)].reset_index(drop=True)
-        records = tables["records"]
+        records, windings = tables["records"], tables["windings"]
+        tables["windings"] = windings[~windings["transformer"].isin(gone["transformers"])].reset_index(
+            drop=True
+        )
         tables["records"] = records[~records.customer.isin(gone["customers"])].reset_index(drop=True)
 
 
@@ -218,6 +234,8 @@ def _touch_few(network: Network, customers: pd.DataFrame, odd: Mapping[str, set[
         odd["lines"] | odd["transformers"] | set(devices.branch[devices["id"].isin(odd["devices"])])
     )
     marked = topology.bus_ids.isin(odd["buses"])
+    for table in ("regulators", "earthing"):
+        marked |= topology.bus_ids.isin(network[table].bus[network[table]["id"].isin(odd[table])])
     marked[topology.far[branches & topology.in_service]] = True
     below = marked | (topology.tree.sum_above(marked.astype(float)) > 0)
     broken = (topology.branch_buses < 0).any(axis=1) | (topology.from_bus == topology.to_bus)

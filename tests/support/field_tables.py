@@ -28,7 +28,7 @@ def _columns():
                 f"`{each.name}`" + "".join(f" or `{alias}`" for alias in each.aliases),
                 each.unit or "",
                 values_of(table.name, each),
-                "**required**" if each.required else when_blank(each),
+                f"**{when_blank(each)}**" if each.required else when_blank(each),
                 each.description,
             ]
             for each in table.columns.values()

@@ -89,9 +89,10 @@ def _check_stray_rows(found: Findings, table: str) -> None:
 def _check_column(found: Findings, table: str, column: Column) -> None:
     name = column.name
     if column.required:
-        found.add(
-            table, found.blank(table, name), name, "A value is required", "Fill it in, or delete the row"
-        )
+        blank = found.blank(table, name)
+        if column.required_unless:
+            blank &= found.blank(table, column.required_unless)
+        found.add(table, blank, name, "A value is required", "Fill it in, or delete the row")
     if column.type == "string":
         _check_text(found, table, column)
     elif column.type != "boolean":

@@ -7,10 +7,12 @@ import pandas as pd
 
 from gridrisk.arrays import Ints
 from gridrisk.network.clocks import Clocks, written_group
-from gridrisk.network.notation import PHASE_NAMES
+from gridrisk.network.notation import ALL_PHASES, PHASE_NAMES
+from gridrisk.network.schema import schema
 from gridrisk.network.topology import Topology, phase_bits
 from gridrisk.prepare.checks.columns import respelled
 from gridrisk.prepare.checks.findings import Findings
+from gridrisk.prepare.coils import wound_groups
 
 _SAME_VOLTAGE = 1e-3
 
@@ -20,8 +22,10 @@ def check_connections(found: Findings, topology: Topology) -> None:
     _check_voltages(found, topology)
     if found.doubtful("lines", "to_bus").any():
         topology = Topology(found.network)
-    _check_branch_phases(found, topology)
-    _check_customer_phases(found, topology)
+    # Which phases lie beyond windings is not known until they are sound.
+    if not found.doubtful("windings", *schema("windings").columns).any() and "windings" not in found.lost:
+        _check_branch_phases(found, topology)
+        _check_shunt_phases(found, topology)
     _check_clocks(found, topology)
     buses = topology.bus_rows(found["customers"].bus)
     if not found.problems and not topology.tree.supplied[buses].any():
@@ -90,22 +94,27 @@ def _check_branch_phases(found: Findings, topology: Topology) -> None:
         _report_phases(found, topology, table, lacking[rows], topology.near[rows])
 
 
-def _check_customer_phases(found: Findings, topology: Topology) -> None:
-    customers = found["customers"]
-    buses = topology.bus_rows(customers.bus)
+def _check_shunt_phases(found: Findings, topology: Topology) -> None:
     wired = np.append(topology.bus_phases, 0)
     np.bitwise_or.at(wired, topology.branch_buses[topology.closed], topology.end_phases[topology.closed])
-    supplied = np.append(topology.tree.supplied, False)[buses]
-    taken = np.where(customers.phases.isna(), wired[buses], phase_bits(customers.phases))
-    single = np.isin(taken, (1, 2, 4)) & ~found.doubtful("customers", "phases")
-    _report_phases(found, topology, "customers", np.where(supplied, taken & ~wired[buses], 0), buses)
-    delta = single & (customers.connection == "delta")
-    message = "A delta connection needs two phases or three, and this customer has one"
-    remedy = "Make it wye, or give both phases that it lies between"
-    found.add("customers", delta, "connection", message, remedy)
+    for table in ("customers", "capacitors", "generators", "earthing"):
+        rows, column = found[table], "bus" if table == "earthing" else "phases"
+        buses = topology.bus_rows(rows.bus)
+        supplied = np.append(topology.tree.supplied, False)[buses]
+        taken = np.full(len(rows), ALL_PHASES)
+        if column == "phases":
+            taken = np.where(rows.phases.isna(), wired[buses], phase_bits(rows.phases))
+        single = np.isin(taken, (1, 2, 4)) & ~found.doubtful(table, column)
+        _report_phases(found, topology, table, np.where(supplied, taken & ~wired[buses], 0), buses, column)
+        if "connection" in rows:
+            message = f"A delta connection needs two phases or three, and this {table[:-1]} has one"
+            remedy = "Make it wye, or give both phases that it lies between"
+            found.add(table, single & (rows.connection == "delta"), "connection", message, remedy)
 
 
-def _report_phases(found: Findings, topology: Topology, table: str, lacking: Ints, supply: Ints) -> None:
+def _report_phases(
+    found: Findings, topology: Topology, table: str, lacking: Ints, supply: Ints, column: str = "phases"
+) -> None:
     def message(row: dict[str, Any]) -> str:
         bus = supply[row["index"]]
         has = PHASE_NAMES.get(int(topology.bus_phases[bus]))
@@ -114,16 +123,21 @@ def _report_phases(found: Findings, topology: Topology, table: str, lacking: Int
             f"bus '{found['buses']['id'][bus]}' has {f'only {has}' if has else 'no live phase'}"
         )
 
-    found.add(
-        table, lacking > 0, "phases", message, "Correct the phases here or on the branch that feeds that bus"
-    )
+    remedy = f"Correct the {column} here or on the branch that feeds that bus"
+    if column == "bus":
+        remedy = "It needs a bus with all three phases"
+    found.add(table, lacking > 0, column, message, remedy)
 
 
 def _check_clocks(found: Findings, topology: Topology) -> None:
     table = found["transformers"]
     written = table.vector_group.where(table.phases == "ABC", "YNyn0")
     groups = respelled(written.where(table.phases.notna(), None), written_group)
-    wrong = Clocks(topology).join((row, each[0].clock) for row, each in enumerate(groups) if each and each[1])
+    clocks = {row: each[0].clock for row, each in enumerate(groups) if each and each[1]}
+    for row, group in wound_groups(found.network).items():
+        clocks.pop(row, None)
+        clocks |= {row: group.clock} if group else {}
+    wrong = Clocks(topology).join(sorted(clocks.items()))
     found.add(
         "transformers",
         pd.RangeIndex(len(table)).isin(wrong),

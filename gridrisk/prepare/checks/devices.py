@@ -17,34 +17,31 @@ def check_devices(found: Findings, topology: Topology) -> None:
     """Report devices that are misplaced or half set."""
     if found["devices"].empty:
         return
-    _check_places(found, topology)
+    check_places(found, topology, "devices")
     _check_measuring(found, topology)
     _check_elements(found)
     _check_reclosing(found)
 
 
-def _check_places(found: Findings, topology: Topology) -> None:
-    devices = found["devices"]
-    check_reference(found, "devices", "branch", ("lines", "transformers"))
-    both = devices.branch.isin(found["lines"]["id"].dropna()) & devices.branch.isin(
-        found["transformers"]["id"]
-    )
-    found.add(
-        "devices", both, "branch", "'{value}' is both a line and a transformer", "Rename one of the two"
-    )
-    branch, bus = topology.branch_rows(devices.branch), topology.bus_rows(devices.bus)
+def check_places(found: Findings, topology: Topology, table: str) -> None:
+    """Report the devices or regulators that are not at an end of one branch."""
+    rows = found[table]
+    check_reference(found, table, "branch", ("lines", "transformers"))
+    both = rows.branch.isin(found["lines"]["id"].dropna()) & rows.branch.isin(found["transformers"]["id"])
+    found.add(table, both, "branch", "'{value}' is both a line and a transformer", "Rename one of the two")
+    branch, bus = topology.branch_rows(rows.branch), topology.bus_rows(rows.bus)
     start, end = np.append(topology.from_bus, -1)[branch], np.append(topology.to_bus, -1)[branch]
     repeated = np.concatenate(
-        [found[table]["id"][found.doubtful(table, "id")] for table in ("lines", "transformers")]
+        [found[each]["id"][found.doubtful(each, "id")] for each in ("lines", "transformers")]
     )
-    sound = (np.minimum(start, end) >= 0) & (start != end) & (bus >= 0) & ~devices.branch.isin(repeated)
+    sound = (np.minimum(start, end) >= 0) & (start != end) & (bus >= 0) & ~rows.branch.isin(repeated)
 
     def remedy(row: dict[str, Any]) -> str:
         ids = found["buses"]["id"]
         return f"Use '{ids[start[row['index']]]}' or '{ids[end[row['index']]]}'"
 
     away = sound & (bus != start) & (bus != end)
-    found.add("devices", away, "bus", "Bus '{value}' is not an end of branch '{branch}'", remedy)
+    found.add(table, away, "bus", "Bus '{value}' is not an end of branch '{branch}'", remedy)
 
 
 def _check_measuring(found: Findings, topology: Topology) -> None:

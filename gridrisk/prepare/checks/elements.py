@@ -18,6 +18,7 @@ def check_elements(found: Findings, defaults: Defaults) -> None:
     _check_sources(found, defaults)
     _check_lines(found)
     _check_transformers(found)
+    _check_earthing(found)
     _check_customers(found)
 
 
@@ -44,6 +45,12 @@ def _check_sources(found: Findings, defaults: Defaults) -> None:
     message = "These angles and powers need a negative zero-sequence resistance or reactance"
     remedy = "It is the angle of 2·Z1 + Z0. Leave it blank to use angle_3ph_deg"
     found.add("sources", negative & ~strong, "angle_1ph_deg", message, remedy)
+    half = found.blank("sources", "x2_ohm") & given.r2_ohm.notna()
+    found.add("sources", half, "x2_ohm", "It has r2_ohm but no x2_ohm", "Give both, or leave both blank")
+    if len(states := given.unloaded.dropna()):
+        other = given.unloaded.notna() & (given.unloaded != states.iloc[0])
+        message = f"'{{value}}' differs from another source's '{states.iloc[0]}'"
+        found.add("sources", other, "unloaded", message, "It holds for the whole network: give it once")
     if len(named := given.profile.dropna()):
         other = given.profile.notna() & (given.profile != named.iloc[0])
         message = f"'{{value}}' differs from another source's '{named.iloc[0]}'"
@@ -65,7 +72,7 @@ def _check_lines(found: Findings) -> None:
     }
     for sequence, remedy in remedies.items():
         r, x = f"r{sequence}_ohm_km", f"x{sequence}_ohm_km"
-        none = (lines.length_km > 0) & (lines[r] == 0) & (lines[x] == 0)
+        none = (lines.length_km > 0) & (lines[r] == 0) & (lines[x] == 0) & found.blank("lines", "linecode")
         none &= ~found.doubtful("lines", "x1_ohm_km")
         found.add("lines", none, x, f"The line has a length but no impedance: {r} and {x} are both 0", remedy)
 
@@ -90,9 +97,19 @@ def _check_transformers(found: Findings) -> None:
     found.add("transformers", zigzag, "vector_group", message, remedy)
 
 
+def _check_earthing(found: Findings) -> None:
+    table = found["earthing"]
+    message = "It has no impedance: r0_ohm and x0_ohm are both 0"
+    remedy = "Give the earthing transformer's own zero-sequence reactance, even if its neutral is solid"
+    found.add("earthing", (table.r0_ohm == 0) & (table.x0_ohm == 0), "x0_ohm", message, remedy)
+
+
 def _check_customers(found: Findings) -> None:
     customers = found["customers"]
     over_peak = customers.average_kw > customers.peak_kw * (1 + _ROUNDING)
     message = "{value:g} kW is more than the peak_kw of {peak_kw:g}"
     remedy = "Give the mean demand in kW, not the energy"
     found.add("customers", over_peak, "average_kw", message, remedy)
+    crossed = customers.exponents_from_pu > customers.exponents_to_pu
+    message = "{value:g} is more than the exponents_to_pu of {exponents_to_pu:g}"
+    found.add("customers", crossed, "exponents_from_pu", message, "Swap the two")

@@ -7,10 +7,13 @@ import numpy as np
 from gridrisk.messages import msg, term
 from gridrisk.network.clocks import Clocks, written_group
 from gridrisk.network.model import Network
-from gridrisk.network.notation import ALL_PHASES, LOW_VOLTAGE_UNDER_KV, PHASE_NAMES, VectorGroup
+from gridrisk.network.notation import LOW_VOLTAGE_UNDER_KV, VectorGroup
 from gridrisk.network.topology import Topology
+from gridrisk.prepare.coils import wound_groups
 from gridrisk.prepare.defaults import Defaults, TransformerDefaults
 from gridrisk.prepare.gaps.filler import Filler
+from gridrisk.prepare.gaps.plant import phase_names
+from gridrisk.prepare.profiles import Profile
 
 _SINGLE_PHASE_GROUP = "YNyn0"
 
@@ -39,15 +42,18 @@ def fill_transformers(network: Network, topology: Topology, defaults: Defaults) 
     """Give every transformer its resistance, zero sequence and a vector group with its clock number."""
     table, chosen = Filler(network, "transformers"), defaults.transformer
     rows = table.rows
-    large = rows.kva >= chosen.substation_kva
+    large, plain = rows.kva >= chosen.substation_kva, ~topology.is_wound[topology.line_count :]
     for where, ratio in ((~large, chosen.service_x_over_r), (large, chosen.substation_x_over_r)):
         resistance = rows.z_percent / np.hypot(1, ratio)
-        table.fill("r_percent", resistance, where, "prepare.r_percent", msg("prepare.x_over_r", ratio=ratio))
+        shown = msg("prepare.x_over_r", ratio=ratio)
+        table.fill("r_percent", resistance, where & plain, "prepare.r_percent", shown)
+        table.fill("r_percent", resistance, where)
     if chosen.fails_when_blank:
         table.fill("faults_per_year", chosen.faults_per_year, what="prepare.transformer_failures")
     table.fill("faults_per_year", 0.0)
-    _fill_groups(table, topology, chosen)
-    ratio, yyn = chosen.yyn_z0_ratio, [group.startswith("Yyn") for group in rows.vector_group]
+    _fill_groups(table, topology, chosen, wound := wound_groups(network))
+    ratio = chosen.yyn_z0_ratio
+    yyn = [group.startswith("Yyn") and row not in wound for row, group in enumerate(rows.vector_group)]
     what = "prepare.yyn_z0"
     table.fill(
         "z0_percent", rows.z_percent * ratio, yyn, what, msg("common.multiple", ratio=ratio, of="z_percent")
@@ -56,7 +62,10 @@ def fill_transformers(network: Network, topology: Topology, defaults: Defaults) 
     return table.done()
 
 
-def _fill_groups(table: Filler, topology: Topology, chosen: TransformerDefaults) -> None:
+def _fill_groups(
+    table: Filler, topology: Topology, chosen: TransformerDefaults, wound: dict[int, VectorGroup | None]
+) -> None:
+    _take_wound_groups(table, wound)
     rows, single = table.rows, table.rows.phases != "ABC"
     read = {text: written_group(text) for text in (*rows.vector_group.dropna().unique(), _SINGLE_PHASE_GROUP)}
     other = [text is not None and read[text] != read[_SINGLE_PHASE_GROUP] for text in rows.vector_group]
@@ -68,7 +77,8 @@ def _fill_groups(table: Filler, topology: Topology, chosen: TransformerDefaults)
     written = [read.get(text) for text in rows.vector_group.where(~single, _SINGLE_PHASE_GROUP)]
     groups = {row: each[0] for row, each in enumerate(written) if each and each[1]}
     clocks = Clocks(topology)
-    clocks.join((row, group.clock) for row, group in groups.items())
+    # Windings with under three phases on a side have no clock number to hold a loop to.
+    clocks.join((row, group.clock) for row, group in groups.items() if wound.get(row, True))
     assumed = ~rows.index.isin(groups)
     step_up = (topology.near != topology.from_bus)[topology.line_count :]
     for row in np.flatnonzero(assumed).tolist():
@@ -78,6 +88,18 @@ def _fill_groups(table: Filler, topology: Topology, chosen: TransformerDefaults)
         clocks.join([(row, groups[row].clock)])
     rows["vector_group"] = np.array([str(groups[row]) for row in rows.index], dtype=object)
     table.record(assumed, msg("prepare.vector_group", column="vector_group"), rows.vector_group)
+
+
+def _take_wound_groups(table: Filler, wound: dict[int, VectorGroup | None]) -> None:
+    """Windings decide the clock number. A group that agrees with it stays as the user wrote it."""
+    texts, overruled = table.rows.vector_group.to_numpy(copy=True), np.zeros(len(table.rows), bool)
+    for row, group in wound.items():
+        given = written_group(texts[row]) if texts[row] else None
+        agrees = bool(group and given and given[1] and given[0].clock == group.clock)
+        overruled[row] = bool(group and given and given[1]) and not agrees
+        texts[row] = texts[row] if agrees else str(group or _SINGLE_PHASE_GROUP)
+    table.rows["vector_group"] = texts
+    table.record(overruled, msg("prepare.wound_group", column="vector_group"), texts, "warning")
 
 
 def _fitted(group: VectorGroup, usual_clock: int, demanded: int | None) -> VectorGroup:
@@ -101,11 +123,18 @@ def fill_customers(network: Network, topology: Topology, defaults: Defaults) -> 
     """Give every customer its phases and connection."""
     table, chosen = Filler(network, "customers"), defaults.customer
     buses = topology.bus_rows(table.rows.bus)
-    names = np.array([PHASE_NAMES[bits or ALL_PHASES] for bits in range(8)], dtype=object)
-    table.fill("phases", names[topology.bus_phases[buses]])
+    table.fill("phases", phase_names(topology.bus_phases[buses]))
     table.fill("connection", "wye", table.rows.phases.isin(("A", "B", "C")))
     usual = np.where(
         topology.kv[buses] < LOW_VOLTAGE_UNDER_KV, chosen.low_voltage_connection, chosen.connection
     )
     table.fill("connection", usual.astype(object), True, "prepare.connection", [*map(term, usual.tolist())])
+    # A study takes blanks from the profile, so only an import's own figures need to be kept.
+    studied = Profile.of(network).defaults().customer
+    if chosen.power_factor != studied.power_factor:
+        kvar = table.rows.peak_kw * np.tan(np.arccos(chosen.power_factor))
+        shown = msg("prepare.at_power_factor", value=chosen.power_factor)
+        table.fill("peak_kvar", np.minimum(kvar, 1e8), True, "prepare.peak_kvar", shown)
+    if chosen.coincidence != studied.coincidence:
+        table.fill("coincidence", chosen.coincidence, True, "prepare.coincidence")
     return table.done()

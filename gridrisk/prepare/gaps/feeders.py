@@ -12,7 +12,7 @@ from gridrisk.network.notation import HIGH_VOLTAGE_OVER_KV
 from gridrisk.prepare.defaults import Defaults
 from gridrisk.prepare.gaps.routes import Routes
 from gridrisk.prepare.grading.links import largest_link_a, links_over
-from gridrisk.prepare.loads import carried_a_kv, inrush_a
+from gridrisk.prepare.loads import carried_a_kv, inrush_a, is_banked
 from gridrisk.protection.devices import Guards, is_guarding, is_unset
 
 if TYPE_CHECKING:
@@ -45,10 +45,12 @@ class Feeders:
         self._devices, self._kv = network["devices"], topology.kv[topology.near]
         self._guarding = is_guarding(self._devices)
         self._guards = Guards(topology, self._devices, self._guarding)
-        self._load_a = carried_a_kv(network, topology, defaults.customer) / self._kv
+        self._load_a = carried_a_kv(network, topology, defaults.customer)[:, 0] / self._kv
         self._km = routes.beyond(routes.primary_km)
         self._free = (routes.primary_km > _JOINT_KM) & (self._kv <= HIGH_VOLTAGE_OVER_KV)
-        self._free &= (routes.beyond(topology.meshed) < 0.5) & ~self._marked(self._guarding)
+        self._free &= (routes.beyond(topology.meshed & ~is_banked(topology)) < 0.5) & ~self._marked(
+            self._guarding
+        )
 
     def lateral_fuses(self) -> Ints:
         """The taps off a trunk, and off those taps, that a link can carry and protect to their ends."""

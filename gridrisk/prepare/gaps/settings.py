@@ -16,6 +16,7 @@ from gridrisk.prepare.gaps.filler import Filler
 from gridrisk.prepare.grading.grader import Grader
 from gridrisk.prepare.grading.links import LEAST_LINE_FUSE_A, rounded_a
 from gridrisk.prepare.grading.surroundings import TIMED, Layout
+from gridrisk.prepare.loads import is_banked
 from gridrisk.protection.devices import in_high_voltage_mesh, is_guarding, is_unset, sits_at
 from gridrisk.protection.timing import Device
 
@@ -63,7 +64,7 @@ def _is_differential(topology: Topology, guarding: pd.DataFrame) -> Bools:
     """The transformers that are fed from both sides, and can be opened on both."""
     every = np.arange(len(topology.branch_ids))
     first, second = (sits_at(topology, guarding, every, ends) for ends in topology.branch_buses.T)
-    return topology.is_transformer & topology.meshed & first & second
+    return topology.is_transformer & topology.meshed & ~is_banked(topology) & first & second
 
 
 def _idle_settings(device: Device, rules: ProtectionDefaults) -> Device:

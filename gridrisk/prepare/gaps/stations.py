@@ -9,6 +9,7 @@ from gridrisk.network.notation import ALL_PHASES, LOW_VOLTAGE_UNDER_KV
 from gridrisk.network.topology import Topology
 from gridrisk.prepare.defaults import Defaults
 from gridrisk.prepare.gaps.routes import Routes
+from gridrisk.prepare.loads import is_banked
 from gridrisk.protection.devices import Guards, in_high_voltage_mesh, is_guarding, sits_at
 
 # A device no further than this from the only transformer in its zone is that transformer's own.
@@ -34,6 +35,8 @@ class Stations:
         self._bar = topology.parts(~topology.is_transformer & (routes.km == 0))
         self._at_source = np.isin(self._bar, self._bar[topology.source_buses])
         kva = np.append(np.zeros(topology.line_count), network["transformers"].kva)
+        banked = is_banked(topology)
+        kva[banked] = np.bincount(topology.far[banked], kva[banked])[topology.far[banked]]
         fed_at, feeds_kv, self._star = _whole_transformers(topology)
         self._steps = topology.in_service & topology.is_transformer & (topology.kv[fed_at] != feeds_kv)
         feeds_mv = feeds_kv >= LOW_VOLTAGE_UNDER_KV
@@ -154,6 +157,7 @@ def _whole_transformers(topology: Topology) -> tuple[Ints, Floats, Bools]:
     ends = np.concatenate([topology.from_bus, topology.to_bus])
     units = np.bincount(ends, np.tile(topology.is_transformer, 2), len(topology.kv))
     star = (units == 3) & (np.bincount(ends, minlength=len(topology.kv)) == 3) & (topology.tree.parent >= 0)
+    star[topology.branch_buses[is_banked(topology)]] = False
     leg = star[topology.near]
     feeds_kv = np.where(star, 0, topology.kv)
     np.maximum.at(feeds_kv, topology.near[leg], topology.kv[topology.far[leg]])

@@ -116,7 +116,7 @@ class Surroundings:
         self._branch, self._bus = topology.branch_rows[device["branch"]], topology.bus_rows[device["bus"]]
         self._meter, self._top = self._meter_of(device), int(topology.far[self._branch])
         self.kv, self.on_line = float(topology.kv[self._meter[1]]), not topology.is_transformer[self._branch]
-        self.load_a = float(layout.carried_a_kv[self._branch]) / self.kv
+        self.load_a = float(layout.carried_a_kv[self._branch, int(self._meter[1] == self._top)]) / self.kv
         self.inrush_a = float(layout.inrush_a[self._branch]) * (self.on_line or self._bus != self._top)
         self.above = above if above and trips(above) else None
         self.below = [each for each in below if trips(each)]
@@ -219,10 +219,11 @@ class Surroundings:
     def _spot(self, bus: int, site: tuple[int, float], tried: dict[int, tuple[int, float]]) -> Trials:
         """The faults that the phases at a place allow, each through a range of resistances."""
         topology, defaults = self._topology, self._layout.defaults
-        phases, kv = (
-            int(topology.bus_phases[bus] & topology.branch_phases[self._branch]) or 1,
-            topology.kv[bus],
-        )
+        there, kv = int(topology.bus_phases[bus]), topology.kv[bus]
+        carried = topology.end_phases[self._branch, int(bus == topology.to_bus[self._branch])]
+        # Beyond further windings, the phases are no longer those of this branch.
+        beyond = topology.is_wound.any() and self.on_line and kv != topology.kv[self._bus]
+        phases = (0 if beyond else there & int(carried)) or there or 1
         factor = defaults.line.low_voltage_fault_ohms_factor if kv < LOW_VOLTAGE_UNDER_KV else 1
         most_pu = defaults.protection.earth_fault_ohms * factor / kv**2
         kinds = [kind for kind, (needs, _) in tried.items() if phases.bit_count() >= needs]
