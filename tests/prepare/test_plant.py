@@ -110,7 +110,6 @@ MISTAKES = [
     ("windings", 6, {"end": "star"}, "end", "this one is open"),
     ("windings", 2, {"start": "lv.C"}, "start", "ends on its hv_bus"),
     ("windings", 6, {"x_percent": "-2"}, "x_percent", "no leakage impedance"),
-    ("windings", 6, {"x_percent": "-3"}, "x_percent", "is negative"),
     ("windings", 6, {"r_percent": "-1"}, "r_percent", "is negative"),
     ("windings", 6, {"transformer": "bnak"}, "transformer", "Did you mean 'bank'"),
     ("windings", 6, {"kv": ""}, "kv", "required"),

@@ -5,7 +5,6 @@ from collections import defaultdict
 from collections.abc import Iterator
 from difflib import get_close_matches
 from functools import cache
-from itertools import combinations
 
 import numpy as np
 import pandas as pd
@@ -111,15 +110,6 @@ def _flaws(coils: Coils) -> Iterator[Flaw]:
         if np.linalg.eigvalsh(leakage.real)[0] < -1e-3 * abs(leakage).max():
             place = min(core, key=lambda each: coils.coils[each].r_percent)
             yield place, "r_percent", f"The resistance of {of_core} is negative", "Give each coil's own"
-        for pair in map(list, combinations(core, 2)):
-            if coils.leakage(pair)[0, 0].imag < -_LEAST_PERCENT:
-                place = min(pair, key=lambda each: coils.coils[each].x_percent)
-                yield (
-                    place,
-                    "x_percent",
-                    f"The reactance between two coils on {of_core} is negative",
-                    _NO_LEAKAGE,
-                )
 
 
 def _take_phases(found: Findings) -> None:
