@@ -12,10 +12,13 @@ import numpy as np
 
 from gridrisk.arrays import Bools, Floats, Ints
 from gridrisk.compiled import kernel, part
+from gridrisk.network.notation import ALL_PHASES
+from gridrisk.network.topology import Topology
 from gridrisk.protection.zones import Zones
 
 INTERRUPTIONS, HOURS, BRIEF = range(3)
 MOST_PRICED_BINS = 100
+_ISOLATED = -1
 
 
 class Switching(NamedTuple):
@@ -24,8 +27,10 @@ class Switching(NamedTuple):
     first_edge: Ints  # of each segment, and the count at the end
     neighbour: Ints
     is_tie: Bools
+    phases: Ints
     stage: Ints  # of switching: the place of the device's switching time in `stage_h`
     stage_h: Floats  # the distinct switching times, rising
+    intake: Ints  # the phases that each segment must get to be whole
     first_segment: Ints  # of each zone; then of the unsupplied segments; then the count
     zone_end: Ints
     bridges: Ints  # the unsupplied segments that could carry supply from one tie to another
@@ -39,6 +44,7 @@ class Outages(NamedTuple):
     zone: Ints
     segment: Ints
     repair_h: Floats
+    beyond: Ints  # the other segment of a device with a fault in it; else the same segment
 
 
 class Tariff(NamedTuple):
@@ -61,6 +67,15 @@ class _Ledger(NamedTuple):
     cost: Floats
 
 
+class _Search(NamedTuple):
+    supply: Ints  # of each segment: the phases that have reached it, all three once it is whole, or _ISOLATED
+    queue: Ints
+
+    @classmethod
+    def among(cls, segments: int) -> "_Search":
+        return cls(np.zeros(segments, np.int64), np.zeros(3 * segments, np.int64))
+
+
 @dataclass(frozen=True, eq=False)
 class Restored:
     """Yearly interruptions, and what one occurrence of each outage costs."""
@@ -70,8 +85,10 @@ class Restored:
     outage_cost: Floats
 
 
-def switching_of(zones: Zones, normally_open: Bools, switching_h: Floats, reclosing_h: Floats) -> Switching:
-    """The switching graph, given each device's state, and the times until it is operated or closes itself."""
+def switching_of(topology: Topology, zones: Zones, switching_h: Floats, reclosing_h: Floats) -> Switching:
+    """The switching graph, given the times until each device is operated or closes itself."""
+    normally_open = topology.network["devices"]["normally_open"].to_numpy()
+    phases = topology.end_phases[topology.device_branch, topology.device_end]
     closing_h = np.full(len(zones.end), np.inf)
     soonest_h = np.where(np.isfinite(reclosing_h), reclosing_h, switching_h)
     np.minimum.at(
@@ -86,14 +103,29 @@ def switching_of(zones: Zones, normally_open: Bools, switching_h: Floats, reclos
         first_edge=first_edge,
         neighbour=far[order],
         is_tie=normally_open[order // 2],
+        phases=phases[order // 2],
         stage=stage[order // 2],
         stage_h=stage_h,
+        intake=_intake(topology, zones, np.flatnonzero(~normally_open), phases),
         first_segment=np.searchsorted(zones.segment_zone, np.arange(len(zones.end) + 2)),
         zone_end=zones.end,
         bridges=np.flatnonzero(unsupplied & (np.diff(first_edge) > 1)),
         sources=zones.source_segments,
         closing_h=closing_h,
     )
+
+
+def _intake(topology: Topology, zones: Zones, closed: Ints, phases: Ints) -> Ints:
+    """For each segment, the phases of its closed devices at the highest voltage that it has any on."""
+    device, segment = np.repeat(closed, 2), zones.device_segments[closed].ravel()
+    kv = topology.kv[topology.branch_buses[topology.device_branch[device], topology.device_end[device]]]
+    highest_kv, intake = np.zeros(len(zones.segment_zone)), np.zeros(len(zones.segment_zone), np.int64)
+    np.maximum.at(highest_kv, segment, kv)
+    np.bitwise_or.at(intake, segment, phases[device] * (kv == highest_kv[segment]))
+    # Behind windings that do not step down, such as a SWER isolator's, those may not be the phases coming in.
+    renames = topology.is_wound & (topology.kv[topology.far] >= topology.kv[topology.near])
+    intake[zones.branch_segment[renames & (np.ptp(topology.end_phases, axis=1) > 0)]] = 0
+    return intake
 
 
 def restore(
@@ -121,9 +153,9 @@ def restore(
         by_length=np.zeros((row_count, bin_count if apart else 1, len(places))),
         cost=np.zeros(len(distinct)),
     )
-    zone, segment = np.ascontiguousarray(distinct[:, :2].T, np.int64)
-    back, mark, queue = np.full((3, len(segment_row)), -1)
-    _add_up(switching, tariff, Outages(zone, segment, repair_h), ledger, back, mark, queue)
+    zone, segment, beyond = np.ascontiguousarray(distinct[:, [0, 1, 3]].T, np.int64)
+    back, search = np.zeros(len(segment_row), np.int64), _Search.among(len(segment_row))
+    _add_up(switching, tariff, Outages(zone, segment, repair_h, beyond), ledger, back, search)
     return Restored(ledger.totals, ledger.by_length, ledger.cost[kind])
 
 
@@ -134,8 +166,7 @@ def _add_up(
     outages: Outages,
     ledger: _Ledger,
     back: Ints,
-    mark: Ints,
-    queue: Ints,
+    search: _Search,
 ) -> None:
     stages = len(switching.stage_h)
     for outage in range(len(outages.zone)):
@@ -145,9 +176,13 @@ def _add_up(
             back[segment] = stages
         for stage in range(stages):
             if switching.stage_h[stage] < repair_h:
-                stamp = outage * stages + stage
-                _isolate(switching, low, high, outages.segment[outage], stage, stamp, mark, queue)
-                _feed(switching, low, high, stage, stamp, mark, queue, back)
+                _cut_off(switching, low, high, search)
+                for faulted in (outages.segment[outage], outages.beyond[outage]):
+                    _isolate(switching, low, high, faulted, stage, search)
+                _feed(switching, low, high, stage, search)
+                for segment in range(low, high):
+                    if search.supply[segment] == ALL_PHASES:
+                        back[segment] = min(back[segment], stage)
         for segment in range(low, high):
             hours, place = repair_h, ledger.repair_length[outage]
             if back[segment] < stages:
@@ -161,47 +196,70 @@ def _add_up(
 
 
 @part
-def _isolate(
-    switching: Switching, low: int, high: int, faulted: int, stage: int, stamp: int, mark: Ints, queue: Ints
-) -> None:
-    """Mark the segments that no device of this stage or an earlier one can part from the fault."""
-    mark[faulted], queue[0], count = stamp, faulted, 1
+def _isolate(switching: Switching, low: int, high: int, faulted: int, stage: int, search: _Search) -> int:
+    """Mark the segments that no device of this stage or an earlier one can part from a faulted one.
+
+    Gives the first of those that it marked, which names them; -1 if there are none.
+    """
+    supply, queue = search.supply, search.queue
+    if not low <= faulted < high or supply[faulted] == _ISOLATED:
+        return -1
+    supply[faulted], queue[0], count, first = _ISOLATED, faulted, 1, faulted
     while count:
         count -= 1
         segment = queue[count]
+        first = min(first, segment)
         for edge in range(switching.first_edge[segment], switching.first_edge[segment + 1]):
             other = switching.neighbour[edge]
             joined = not switching.is_tie[edge] and switching.stage[edge] > stage
-            if joined and low <= other < high and mark[other] != stamp:
-                mark[other], queue[count], count = stamp, other, count + 1
+            if joined and low <= other < high and supply[other] != _ISOLATED:
+                supply[other], queue[count], count = _ISOLATED, other, count + 1
+    return first
 
 
 @part
-def _feed(
-    switching: Switching, low: int, high: int, stage: int, stamp: int, mark: Ints, queue: Ints, back: Ints
-) -> None:
-    """Spread supply from outside to the unmarked segments, and note the stage in ``back``."""
+def _feed(switching: Switching, low: int, high: int, stage: int, search: _Search) -> None:
+    """Spread supply from outside, phase by phase, to the segments that are not isolated."""
+    supply, queue = search.supply, search.queue
     unsupplied = switching.first_segment[len(switching.zone_end)]
     count = 0
     for segment in switching.sources:
-        if low <= segment < high and mark[segment] != stamp:
-            mark[segment], queue[count], count = stamp, segment, count + 1
+        if low <= segment < high:
+            count = _supply(switching, segment, ALL_PHASES, search, count)
     for index in range(low, high + len(switching.bridges)):
-        segment = index if index < high else switching.bridges[index - high]
+        segment, arriving = index if index < high else switching.bridges[index - high], 0
         for edge in range(switching.first_edge[segment], switching.first_edge[segment + 1]):
             other = switching.neighbour[edge]
-            live = other < low or high <= other < unsupplied
-            if live and switching.stage[edge] <= stage and mark[segment] != stamp:
-                mark[segment], queue[count], count = stamp, segment, count + 1
+            if (other < low or high <= other < unsupplied) and switching.stage[edge] <= stage:
+                arriving |= switching.phases[edge]
+        count = _supply(switching, segment, arriving, search, count)
     while count:
         count -= 1
         segment = queue[count]
-        back[segment] = min(back[segment], stage)
         for edge in range(switching.first_edge[segment], switching.first_edge[segment + 1]):
             other = switching.neighbour[edge]
             passes = not switching.is_tie[edge] or switching.stage[edge] <= stage
-            if passes and (low <= other < high or other >= unsupplied) and mark[other] != stamp:
-                mark[other], queue[count], count = stamp, other, count + 1
+            if passes and (low <= other < high or other >= unsupplied):
+                count = _supply(switching, other, supply[segment] & switching.phases[edge], search, count)
+
+
+@part
+def _supply(switching: Switching, segment: int, phases: int, search: _Search, count: int) -> int:
+    """Give a segment these phases, and queue it if any is new. Gives the length of the queue."""
+    had = search.supply[segment]
+    if had == _ISOLATED or not phases & ~had:
+        return count
+    whole = not switching.intake[segment] & ~(had | phases)
+    search.supply[segment], search.queue[count] = ALL_PHASES if whole else had | phases, segment
+    return count + 1
+
+
+@part
+def _cut_off(switching: Switching, low: int, high: int, search: _Search) -> None:
+    for segment in range(low, high):
+        search.supply[segment] = 0
+    for segment in switching.bridges:
+        search.supply[segment] = 0
 
 
 @part

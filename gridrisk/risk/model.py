@@ -16,8 +16,8 @@ from gridrisk.network.model import Assumption, Network
 from gridrisk.network.notation import PHASE_BITS
 from gridrisk.network.reduction import Reduction, reduce
 from gridrisk.network.topology import Topology
-from gridrisk.protection.restoration import Switching, Tariff, switching_of
-from gridrisk.protection.sequence import reclosing_h, scheme_of
+from gridrisk.protection.restoration import Switching, Tariff
+from gridrisk.protection.sequence import scheme_of
 from gridrisk.protection.zones import Zones
 from gridrisk.risk.customers import (
     cost_per_outage,
@@ -31,6 +31,7 @@ from gridrisk.risk.histograms import Grid
 from gridrisk.risk.kernel import Monitors, System
 from gridrisk.risk.lines import assumed_for_lines, line_table
 from gridrisk.risk.settings import Study
+from gridrisk.risk.switching import switching_in
 
 # Points share a voltage if they differ by less than this share of the voltage change: see faults.voltages.
 RESOLUTION = 4e-4
@@ -78,7 +79,7 @@ class Model:
         monitors, customers["point"] = _monitors(network, study, factorised, grid, customers, resolution)
         transformer_h = network["transformers"]["repair_h"].fillna(study.restoration.transformer_repair_h)
         repair_h = np.concatenate([lines["repair_h"], transformer_h])
-        switching = switching_in(network, study, zones, switching_hours(network, study))
+        switching = switching_in(topology, study, zones, customers)
         lengths_h = _lengths_h(study, switching, repair_h, customers)
         tariff, damage = _tariff(study, zones, customers, lengths_h)
         return cls(
@@ -169,19 +170,6 @@ def _tariff(study: Study, zones: Zones, customers: pd.DataFrame, lengths_h: Floa
     np.add.at(segment_cost, customers["segment"].to_numpy(), damage)
     after_s = study.counting.sustained_after_s
     return Tariff(lengths_h, segment_cost, -1.0 if after_s is None else after_s / 3600), damage
-
-
-def switching_in(network: Network, study: Study, zones: Zones, switching_h: Floats) -> Switching:
-    """The switching graph of a network whose devices are operated after these times."""
-    opened = network["devices"]["normally_open"].to_numpy()
-    return switching_of(zones, opened, switching_h, reclosing_h(network, study.counting.sustained_after_s))
-
-
-def switching_hours(network: Network, study: Study) -> Floats:
-    """How soon each device is operated, with the study's times where it has none."""
-    devices, times = network["devices"], study.restoration
-    usual_h = np.where(devices["remote"], times.remote_switching_h, times.manual_switching_h)
-    return np.where(devices["switching_h"].isna(), usual_h, devices["switching_h"])
 
 
 def _supplied_customers(

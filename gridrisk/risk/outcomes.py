@@ -89,7 +89,8 @@ def outages_of(model: Model, branch: Ints, zone: Ints, undamaged: Bools) -> Outa
     """The outages of these zones after faults on these branches."""
     repair_h = model.repair_h[branch]
     length_h = np.where(undamaged, np.minimum(repair_h, model.switching.closing_h[zone]), repair_h)
-    return Outages(zone, model.zones.branch_segment[branch], length_h)
+    segment = model.zones.branch_segment[branch]
+    return Outages(zone, segment, length_h, segment)
 
 
 def opened_zones(model: Model, branch: Ints, step: Ints) -> Ints:
