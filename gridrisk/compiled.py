@@ -46,6 +46,12 @@ def part(function: Function) -> Function:
     return cast(Function, numba.njit(**options)(function))
 
 
+def routine(function: Function) -> Function:
+    """A ``part`` that is called and not inlined: one that is long or seldom run. It compiles faster."""
+    options: dict[str, Any] = {**_OPTIONS, "no_cpython_wrapper": True, "forceinline": False}
+    return cast(Function, numba.njit(**options)(function))
+
+
 def threads() -> int:
     """How many threads a study uses: every core, or ``NUMBA_NUM_THREADS``."""
     return int(numba.config.NUMBA_NUM_THREADS)  # type: ignore[attr-defined]

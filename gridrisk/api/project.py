@@ -24,6 +24,7 @@ from gridrisk.uncertainty.results import Uncertainty
 if TYPE_CHECKING:
     from gridrisk.calibration.calibrate import Calibration
     from gridrisk.planning.results import Comparison, Plan
+    from gridrisk.risk.flow import FlowResult
     from gridrisk.risk.single import FaultResult
 
 FilePath = str | os.PathLike[str]
@@ -213,14 +214,30 @@ class Project:
         ohms: float = 0.0,
         earth_ohms: float = 0.0,
         version: int | None = None,
+        loading: str = "none",
     ) -> "FaultResult":
         """Solve one fault, at a bus or at a fraction of a line counted from its ``from_bus``."""
         network = self.network(name, version)
         from gridrisk.risk.single import solve_fault
 
         return solve_fault(
-            network, line=line, at=at, bus=bus, type=type, phases=phases, ohms=ohms, earth_ohms=earth_ohms
+            network,
+            loading,
+            line=line,
+            at=at,
+            bus=bus,
+            type=type,
+            phases=phases,
+            ohms=ohms,
+            earth_ohms=earth_ohms,
         )
+
+    def flow(self, name: str, *, loading: str = "peak", version: int | None = None) -> "FlowResult":
+        """Solve the unbalanced load flow, with ``loading`` none, average or peak."""
+        network = self.network(name, version)
+        from gridrisk.risk.flow import load_flow
+
+        return load_flow(network, loading)
 
     def feeders(self, sort: str = "total_cost", limit: int | None = None) -> pd.DataFrame:
         """A row for each network that has a study, worst first: the view ``feeder_summary``."""

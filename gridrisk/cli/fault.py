@@ -7,7 +7,15 @@ import typer
 
 import gridrisk
 from gridrisk.cli import views
-from gridrisk.cli.options import DbOption, LimitOption, NameArgument, VersionOption, option
+from gridrisk.cli.options import (
+    DbOption,
+    LimitOption,
+    Loading,
+    LoadingOption,
+    NameArgument,
+    VersionOption,
+    option,
+)
 from gridrisk.cli.output import Format, FormatOption, print_json, print_record, print_rows
 from gridrisk.cli.progress import progress_bar
 
@@ -34,13 +42,14 @@ def fault(
     ] = None,
     ohms: Annotated[float, option("R", "Fault resistance.")] = 0.0,
     earth_ohms: Annotated[float, option("R", "Resistance to earth of an llg fault.")] = 0.0,
+    loading: LoadingOption = Loading.NONE,
     version: VersionOption = None,
     limit: LimitOption = None,
     form: FormatOption = Format.TABLE,
     db: DbOption = None,
 ) -> None:
     """Solve one fault: current, what opens, and voltages."""
-    place = {"line": line, "at": at, "bus": bus, "version": version}
+    place = {"line": line, "at": at, "bus": bus, "version": version, "loading": loading.value}
     with progress_bar("Solving"):
         result = gridrisk.Project(db).fault(
             name, type=fault_type.value, phases=phases, ohms=ohms, earth_ohms=earth_ohms, **place

@@ -18,6 +18,7 @@ from gridrisk.cli import (
     customer,
     fault,
     files,
+    flow,
     importing,
     lightning,
     passwords,
@@ -61,6 +62,7 @@ app.command()(customer.customer)
 app.command()(queries.causes)
 app.command()(queries.coordination)
 app.command()(fault.fault)
+app.command()(flow.flow)
 app.command()(uncertainty.uncertainty)
 app.command()(calibrate.calibrate)
 app.command()(planning.compare)

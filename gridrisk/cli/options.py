@@ -1,5 +1,6 @@
 """Arguments and options that several commands share."""
 
+from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -15,6 +16,16 @@ def option(placeholder: str, text: str, *flags: str) -> Any:
     """An option with its placeholder and help. Without ``flags``, it is named after its parameter."""
     return typer.Option(*flags, metavar=placeholder, help=text)
 
+
+class Loading(StrEnum):
+    """The load on a network."""
+
+    NONE = "none"
+    AVERAGE = "average"
+    PEAK = "peak"
+
+
+LoadingOption = Annotated[Loading, typer.Option(case_sensitive=False, help="The customers' load.")]
 
 NameArgument = Annotated[str, argument("NAME", "The network's name.")]
 NameOrAllArgument = Annotated[str | None, argument("[NAME]", "The network's name.")]

@@ -1,4 +1,4 @@
-"""The zero- and positive-sequence networks, modelled by pandapower's short-circuit routines.
+"""Balanced plant in symmetrical components, as pandapower's short-circuit routines model it.
 
 This is the only module that calls pandapower. Its routines are private, so ``pyproject.toml`` bounds the
 version and a test compares the outcome with the public ``calc_sc`` at every bus. All values are per unit on
@@ -7,9 +7,8 @@ version and a test compares the outcome with the public ``calc_sc`` at every bus
 
 import copy
 import warnings
-from dataclasses import dataclass
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -21,71 +20,41 @@ from pandapower.pypower.makeYbus import branch_vectors
 from pandapower.shortcircuit.ppc_conversion import _init_ppc
 
 from gridrisk.arrays import Complexes, Floats, Ints
-from gridrisk.faults.sources import source_impedances
-from gridrisk.network.model import Network
 from gridrisk.network.notation import VectorGroup
-from gridrisk.network.reduction import Reduction
-from gridrisk.network.topology import Topology
 
-# A link has no impedance, but an admittance matrix needs one: this is that of a 100,000,000 MVA source.
-LINK_PU = 1e-8j
+_LEAST_PU = 1e-8  # the impedance of a 100,000,000 MVA source
 _OPEN_PU = 1e15j
-_LV_VOLTAGE_FACTOR = 0.9  # pandapower's c under 1 kV, which the method does not use
+_CONDUCTS_PU = 1e-12  # a smaller admittance is pandapower's stand-in for an open circuit
 _ZERO_PATH_GROUPS = {"through": "YNyn", "lv": "Dyn", "hv": "YNd", "none": "Dd"}
+_INFEED_KV = 10.0  # any level at which pandapower's voltage factor c is 1, as the method has it
 
 
-@dataclass(frozen=True, eq=False)
-class Admittances:
-    """The entries of the admittance matrices: each section as a pi circuit, and each node's own shunt."""
+class Admittances(NamedTuple):
+    """Each transformer as a pi circuit without its phase shift, and each infeed as a shunt."""
 
-    series: Complexes  # [sequence, section]
-    end_shunt: Complexes  # [sequence, section, end]
-    node_shunt: Complexes  # [sequence, node]
-
-
-def node_kv(network: Network, topology: Topology, reduction: Reduction) -> Floats:
-    """Each node's nominal voltage."""
-    return network["buses"]["kv"].to_numpy()[topology.terminal_bus[reduction.node_terminal]]
+    series: Complexes  # [sequence, transformer]
+    end_shunt: Complexes  # [sequence, transformer, (high, low) side]
+    infeed: Complexes  # [sequence, infeed]
 
 
-def line_impedances_pu(network: Network, topology: Topology) -> Complexes:
-    """``[sequence, branch]``, with zero for a transformer."""
-    lines = network["lines"]
-    base_ohm = network["buses"]["kv"].to_numpy()[topology.branch_buses[: len(lines), 0]] ** 2
-    values = np.zeros((2, len(topology.branch_ids)), complex)
-    for sequence in (0, 1):
-        ohm_km = lines[f"r{sequence}_ohm_km"] + 1j * lines[f"x{sequence}_ohm_km"]
-        values[sequence, : len(lines)] = ohm_km * lines["length_km"] / base_ohm
-    return values
+def admittances(transformers: pd.DataFrame, kv: Floats, z1: Complexes, z0: Complexes) -> Admittances:
+    """Transformers between buses of ``kv[transformer, side]``, and infeeds of these impedances.
 
-
-def admittances(network: Network, topology: Topology, reduction: Reduction) -> Admittances:
-    """Build the reduced network in pandapower and take both sequence networks from it."""
-    kv = node_kv(network, topology, reduction)
-    live = topology.line_count + np.flatnonzero(topology.energised[topology.line_count :])
-    transformer_sections = reduction.branch_section[live]
-    line_sections = np.setdiff1d(np.arange(len(reduction.section_nodes)), transformer_sections)
-
-    net = copy.deepcopy(_empty_net())
-    net.f_hz = network["sources"]["frequency_hz"].max()
-    _fill(net, "bus", vn_kv=kv, type="b")
-    _add_lines(net, network, topology, reduction, line_sections)
-    nodes = reduction.terminal_node[topology.branch_terminals[live]]
-    _add_transformers(net, network["transformers"].iloc[live - topology.line_count], nodes)
-    _add_infeeds(net, network, topology, reduction)
-
-    sections = np.concatenate([line_sections, transformer_sections])
-    backward = np.concatenate([np.zeros(len(line_sections), bool), reduction.branch_reversed[live]])
-    series = np.empty((2, len(sections)), complex)
-    end_shunt = np.empty((2, len(sections), 2), complex)
-    node_shunt = np.empty((2, len(kv)), complex)
+    Each stands on buses of its own. An infeed's Z0 is NaN if it is unearthed.
+    """
+    count, net = len(transformers), copy.deepcopy(_empty_net())
+    _fill(net, "bus", vn_kv=np.r_[kv.ravel(), np.full(len(z1), _INFEED_KV)], type="b")
+    _add_transformers(net, transformers, np.arange(2 * count).reshape(-1, 2))
+    any_supply = np.full(count, 1j)  # or pandapower would drop the transformers as isolated
+    buses = np.r_[2 * np.arange(count), 2 * count + np.arange(len(z1))]
+    _add_infeeds(net, np.r_[any_supply, z1], np.r_[any_supply, z0], buses)
+    series, end_shunt = np.empty((2, count), complex), np.empty((2, count, 2), complex)
+    infeed = np.empty((2, len(z1)), complex)
     for sequence, case in enumerate(_sequence_cases(net)):
-        y_tt, y_ff, y_ft, _ = branch_vectors(case["branch"], len(sections))
-        shunts = np.column_stack([y_ff + y_ft, y_tt + y_ft])
-        series[sequence, sections] = -y_ft
-        end_shunt[sequence, sections] = np.where(backward[:, None], shunts[:, ::-1], shunts)
-        node_shunt[sequence] = case["bus"][:, GS].real + 1j * case["bus"][:, BS].real
-    return Admittances(series, end_shunt, node_shunt)
+        y_tt, y_ff, y_ft, _ = branch_vectors(case["branch"], count)
+        series[sequence], end_shunt[sequence] = -y_ft, np.column_stack([y_ff + y_ft, y_tt + y_ft])
+        infeed[sequence] = case["bus"][2 * count :, GS].real + 1j * case["bus"][2 * count :, BS].real
+    return Admittances(*(each * (abs(each) > _CONDUCTS_PU) for each in (series, end_shunt, infeed)))
 
 
 @cache
@@ -98,32 +67,6 @@ def _fill(net: Any, table: str, **columns: Any) -> None:
     given = pd.DataFrame(columns).assign(in_service=True)
     if len(given):
         net[table] = given.reindex(columns=given.columns.union(net[table].columns, sort=False))
-
-
-def _add_lines(net: Any, network: Network, topology: Topology, reduction: Reduction, sections: Ints) -> None:
-    nodes = reduction.section_nodes[sections]
-    base_ohm = net.bus["vn_kv"].to_numpy()[nodes[:, 0]] ** 2
-    totals = (reduction.section_sums(each)[sections] for each in line_impedances_pu(network, topology))
-    z0_ohm, z1_ohm = (np.where(abs(each) < abs(LINK_PU), LINK_PU, each) * base_ohm for each in totals)
-    c0_nf_km = np.pad(network["lines"]["c0_nf_km"], (0, len(network["transformers"])))
-    _fill(
-        net,
-        "line",
-        from_bus=nodes[:, 0],
-        to_bus=nodes[:, 1],
-        length_km=1.0,
-        r_ohm_per_km=z1_ohm.real,
-        x_ohm_per_km=z1_ohm.imag,
-        r0_ohm_per_km=z0_ohm.real,
-        x0_ohm_per_km=z0_ohm.imag,
-        c0_nf_per_km=reduction.section_sums(c0_nf_km * topology.branch_km)[sections],
-        c_nf_per_km=0.0,
-        g_us_per_km=0.0,
-        endtemp_degree=20.0,
-        max_i_ka=1.0,
-        df=1.0,
-        parallel=1,
-    )
 
 
 def _add_transformers(net: Any, rows: pd.DataFrame, nodes: Ints) -> None:
@@ -168,26 +111,23 @@ def _add_transformers(net: Any, rows: pd.DataFrame, nodes: Ints) -> None:
     )
 
 
-def _add_infeeds(net: Any, network: Network, topology: Topology, reduction: Reduction) -> None:
+def _add_infeeds(net: Any, z1: Complexes, z0: Complexes, buses: Ints) -> None:
     """Sources and synchronous generators, each as an impedance with no IEC 60909 correction."""
-    sources, machines = network["sources"], network["generators"].query("kind == 'synchronous'")
-    source_z1, source_z0 = source_impedances(sources)
-    per_unit = 10 / machines["kva"]
-    z1 = np.concatenate([source_z1, (machines["r_percent"] + 1j * machines["x_percent"]) * per_unit])
-    z0 = np.concatenate([source_z0, (machines["r_percent"] + 1j * machines["x0_percent"]) * per_unit])
     z0 = np.where(np.isnan(z0), _OPEN_PU, z0)
-    x0 = np.where(abs(z0.imag) < abs(LINK_PU), abs(LINK_PU), z0.imag)
-    nodes = reduction.terminal_node[topology.bus_ids.get_indexer([*sources["bus"], *machines["bus"]])]
-    factor = np.where(net.bus["vn_kv"].to_numpy()[nodes] < 1, _LV_VOLTAGE_FACTOR, 1)
-    columns = {
-        "bus": nodes,
-        "s_sc_min_mva": factor / abs(z1),
-        "rx_min": z1.real / z1.imag,
-        "x0x_min": x0 / z1.imag,
-        "r0x0_min": z0.real / x0,
-    }
-    supplied = {name: values[nodes >= 0] for name, values in columns.items()}
-    _fill(net, "ext_grid", **supplied, vm_pu=1.0, va_degree=0.0, slack_weight=1.0, controllable=False)
+    x0 = np.where(abs(z0.imag) < _LEAST_PU, _LEAST_PU, z0.imag)
+    _fill(
+        net,
+        "ext_grid",
+        bus=buses,
+        s_sc_min_mva=1 / abs(z1),
+        rx_min=z1.real / z1.imag,
+        x0x_min=x0 / z1.imag,
+        r0x0_min=z0.real / x0,
+        vm_pu=1.0,
+        va_degree=0.0,
+        slack_weight=1.0,
+        controllable=False,
+    )
 
 
 def _sequence_cases(net: Any) -> tuple[Any, Any]:

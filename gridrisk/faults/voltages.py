@@ -1,145 +1,143 @@
 """The lowest and highest voltage that each customer sees in a fault.
 
-Customers are gathered at monitored *points*, and points that measure the same voltages form a *measurement*.
-Within it they are in tree order, so all those on one *lateral* of the path to the fault have one voltage.
-A fault then costs as much as that path has laterals, however many customers they hold.
+Customers are gathered at monitored *points*, and points that measure alike form a *measurement*. Within it
+they are in tree order. No fault current flows in a *lateral* off the path to the fault, so each of a point's
+three voltages follows from the fall ΔV_k at the node k where its lateral leaves:
+
+    v = v_before - weights·ratio_k⁻¹·ΔV_k
+
+Neighbouring points whose ``before`` and ``weights`` agree form a *group*, which is solved once in each
+lateral. With no load a whole measurement is one group, and a fault costs as much as its path has laterals.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from gridrisk.arrays import Bools, Complexes, Floats, Ints
-from gridrisk.compiled import part
-from gridrisk.faults.solve import TURNS, Circuit, Columns, Currents, Shares, squared, transfer
+from gridrisk.arrays import Complexes, Floats, Ints
+from gridrisk.compiled import part, routine
+from gridrisk.faults.blocks import Block, Vector, applied, block, dot, put, squared, times
+from gridrisk.faults.mesh import Columns
+from gridrisk.faults.solve import Circuit, Place, Solution, by_inverters, fall_below, in_mesh, passed_up
 
 
 class Measurements(NamedTuple):
-    """Each takes three voltages, ``1 + v1 + negative·v2 + zero·v0``, some of which may be the same."""
+    """The points, their groups and their measurements. Some of a point's three voltages may be the same."""
 
     first_point: Ints  # of each measurement, and the count at the end
-    point_node: Ints
     label: Ints
-    breaks: Ints
-    gain: Complexes  # [measurement, sequence]
-    negative: Complexes  # [measurement, 3]
-    zero: Complexes
+    apart: Ints
+    point_node: Ints
+    point_group: Ints
+    group_end: Ints
+    before: Floats  # [group, voltage]
+    levels: int
+    weights: Complexes  # [group·levels + level]: on the voltages at the top of each level above the group
+    raised: Complexes  # [inverter, group, voltage]
 
 
 class Laterals(NamedTuple):
-    """Scratch arrays, filled by ``find_laterals`` for one section and by ``extremes`` for one fault."""
+    """Scratch arrays, filled by ``find_laterals`` for one section and by ``extremes`` for one fault.
 
-    path: Ints
+    A lateral here is one group's part of it. Real and imaginary parts have rows of their own.
+    """
+
     first_lateral: Ints  # of each measurement, and the count at the end
     first_point: Ints  # of each lateral, and the count at the end
     node: Ints  # where the lateral leaves the path to the fault
-    z: Floats  # [8, lateral]: by sequence, the transfer impedance at share 0 and its slope, as re and im
+    group: Ints
+    below: Ints  # how many runs of laterals lie below the fault; then the first and the stop of each
+    fall: Complexes  # for each node of the path: its referred fall of voltage, for a current drawn at p
+    before: Floats  # [3 voltages, lateral]: before the fault, less all that `z` does not cover
+    z: Floats  # [3 voltages × 3 phases, lateral]
+    z_from_q: Complexes  # [lateral]: only for a fault on a section of the meshed part
     lowest: Floats  # squared, in pu
     highest: Floats
-
-
-def gather(
-    node: Ints,
-    clock: Ints,
-    gain: Complexes,
-    breaks: Ints,
-    phases: Ints,
-    delta: Bools,
-    label: Ints,
-    resolution: float,
-) -> tuple[Measurements, Ints]:
-    """The measurements of these customers, and each customer's point. The first four are as in ``Circuit``.
-
-    Different labels never share a measurement. Charging current and generators make the voltage vary along
-    a lateral; the points of one measurement agree within ``resolution``, as a share of the voltage change.
-    """
-    # A voltage between two phases is measured by the turn of the third, with the sign reversed.
-    has = (phases[:, None] >> np.arange(3)) & 1 == 1
-    measured = np.where(delta[:, None], np.roll(has, 1, axis=1) & np.roll(has, 2, axis=1), has)
-    turns = (clock[:, None] + 4 * np.arange(3) + 3 * delta[:, None]) % 6
-    turns = np.where(measured, turns, np.where(measured, turns, 0).max(axis=1, keepdims=True))
-    gain = gain.T.copy()
-    gain[delta, 0] = 1
-    breaks = np.where(delta, 0, breaks)
-    steps = np.round(np.log(gain).view(float) / resolution).astype(np.int64)
-    keys = np.column_stack([label, delta, breaks, np.sort(turns, axis=1), steps, node])
-    points, example, point = np.unique(keys, axis=0, return_index=True, return_inverse=True)
-    _, first = np.unique(points[:, :-1], axis=0, return_index=True)
-    member = example[first]
-    negative = TURNS[turns[member]]
-    bounds = np.append(first, len(points))
-    measurements = Measurements(
-        first_point=bounds,
-        point_node=node[example],
-        label=label[member],
-        breaks=breaks[member],
-        gain=(np.add.reduceat(gain[example], first) / np.diff(bounds)[:, None]).astype(complex),
-        negative=negative,
-        zero=np.where(delta[member, None], 0, negative.conj()),
-    )
-    return measurements, point.ravel()
 
 
 def new_laterals(circuit: Circuit, measurements: Measurements) -> Laterals:
     """Scratch arrays for one thread."""
     points = len(measurements.point_node)
+    width = points + 8 - points % 8 | 8  # an odd number of cache lines, so that rows do not evict each other
     return Laterals(
-        path=np.empty(len(circuit.parent), np.int64),
         first_lateral=np.empty(len(measurements.first_point), np.int64),
         first_point=np.empty(points + 1, np.int64),
         node=np.empty(points, np.int64),
-        z=np.empty((8, points)),
+        group=np.empty(points, np.int64),
+        below=np.empty(2 * len(measurements.first_point) + 1, np.int64),
+        fall=np.empty((circuit.depth.max() + 1, 3, 3), complex),
+        before=np.empty((6, width)),
+        z=np.empty((18, width)),
+        z_from_q=np.empty((points, 3, 3), complex),
         lowest=np.empty(points),
         highest=np.empty(points),
     )
 
 
-@part
+@routine
 def find_laterals(
-    circuit: Circuit, columns: Columns, measurements: Measurements, section: int, laterals: Laterals
+    circuit: Circuit,
+    columns: Columns,
+    measurements: Measurements,
+    place: Place,
+    section: int,
+    laterals: Laterals,
 ) -> int:
     """Divide the points into the laterals of faults on this section, and say how many there are."""
     p, q = circuit.section_nodes[section, 0], circuit.section_nodes[section, 1]
-    depth, node = 0, q
-    while node >= 0:
-        laterals.path[depth] = node
-        depth, node = depth + 1, circuit.parent[node]
-    count = near = 0
+    depth, hanging = circuit.depth[p] + 1, circuit.parent[q] == p
+    for step in range(depth):
+        put(laterals.fall, step, times(block(circuit.z_referred, place.path[step]), block(place.drawn, step)))
+    count = step = runs = 0
     for measurement in range(len(measurements.label)):
         laterals.first_lateral[measurement] = count
         point, last = measurements.first_point[measurement], measurements.first_point[measurement + 1]
         while point < last:
-            node, limit, near = _leaves_path(
-                circuit, laterals.path, depth, measurements.point_node[point], near
-            )
-            laterals.first_point[count], laterals.node[count] = point, node
-            for sequence in range(2):
-                reaches = sequence == 1 or circuit.breaks[node] == measurements.breaks[measurement]
-                scale = (
-                    measurements.gain[measurement, sequence] * circuit.inverse_gain[sequence, node]
-                    if reaches
-                    else 0j
-                )
-                start = scale * transfer(circuit, columns, sequence, node, p)
-                slope = scale * transfer(circuit, columns, sequence, node, q) - start
-                row = 4 * sequence
-                laterals.z[row, count], laterals.z[row + 1, count] = start.real, start.imag
-                laterals.z[row + 2, count], laterals.z[row + 3, count] = slope.real, slope.imag
-            point = _first_from(measurements.point_node, point + 1, last, limit)
+            own, group = measurements.point_node[point], measurements.point_group[point]
+            if hanging and q <= own < circuit.end[q]:
+                node, limit = q, circuit.end[q]
+            elif circuit.anchor[own] != circuit.anchor[p]:
+                node, limit = circuit.anchor[own], circuit.end[circuit.anchor[own]]
+            else:
+                step = _step_over(circuit, place.path, depth, own, step)
+                node, onward = place.path[step], place.path[step - 1] if step else q if hanging else -1
+                limit = onward if own < onward else circuit.end[node]
+
+            z = weights = block(measurements.weights, group * measurements.levels + circuit.level[node])
+            if hanging and node == q:
+                if runs == 0 or laterals.below[2 * runs] != count:
+                    runs += 1
+                    laterals.below[2 * runs - 1] = count
+                laterals.below[2 * runs] = count + 1
+            elif circuit.anchor[own] != circuit.anchor[p]:
+                z = times(weights, in_mesh(circuit, columns, node, p))
+                if depth > 1:
+                    z = times(z, block(place.drawn, depth - 1))
+            else:
+                z = times(weights, block(laterals.fall, step))
+            if not hanging and p != q:
+                put(laterals.z_from_q, count, times(weights, in_mesh(circuit, columns, node, q)))
+            _write(laterals, count, z, measurements.before[group])
+            laterals.first_point[count], laterals.node[count], laterals.group[count] = point, node, group
+            point = _first_from(measurements.point_node, point + 1, measurements.group_end[group], limit)
             count += 1
-    laterals.first_lateral[len(measurements.label)], laterals.first_point[count] = (
-        count,
-        len(measurements.point_node),
-    )
+    laterals.first_lateral[len(measurements.label)], laterals.below[0] = count, runs
+    laterals.first_point[count] = len(measurements.point_node)
     return count
 
 
 @part
-def _leaves_path(circuit: Circuit, path: Ints, depth: int, node: int, near: int) -> tuple[int, int, int]:
-    """Where the way to a node leaves the path or the core, the first later node that leaves elsewhere, and
-    that place's index in the path. The search starts from index ``near``."""
-    if circuit.anchor[node] != path[depth - 1]:
-        return circuit.anchor[node], circuit.end[circuit.anchor[node]], near
+def _write(laterals: Laterals, lateral: int, z: Block, before: Floats) -> None:
+    at = np.uint64(lateral)
+    for entry in range(9):
+        laterals.z[2 * entry, at], laterals.z[2 * entry + 1, at] = z[entry].real, z[entry].imag
+    for voltage in range(3):
+        laterals.before[2 * voltage, at], laterals.before[2 * voltage + 1, at] = before[voltage], 0.0
+
+
+@part
+def _step_over(circuit: Circuit, path: Ints, depth: int, node: int, near: int) -> int:
+    """The lowest step of the path from which a node hangs. The search starts from step ``near``."""
     low, high, stride = 0, depth - 1, 1
     probe = near
     while low < high:
@@ -148,7 +146,7 @@ def _leaves_path(circuit: Circuit, path: Ints, depth: int, node: int, near: int)
         else:
             low, probe = probe + 1, min(probe + stride, (probe + 1 + high) // 2)
         stride *= 2
-    return path[low], path[low - 1] if low > 0 and node < path[low - 1] else circuit.end[path[low]], low
+    return low
 
 
 @part
@@ -168,29 +166,60 @@ def _first_from(values: Ints, low: int, high: int, limit: int) -> int:
 
 
 @part
-def extremes(measurements: Measurements, laterals: Laterals, x: Shares, currents: Currents) -> None:
+def extremes(
+    circuit: Circuit,
+    measurements: Measurements,
+    place: Place,
+    section: int,
+    found: Solution,
+    laterals: Laterals,
+) -> None:
     """Fill in each lateral's lowest and highest voltage for one fault."""
-    i0, i1, i2 = currents
-    z = laterals.z
-    for measurement in range(len(measurements.label)):
-        a0, a1, a2 = (
-            i1 + measurements.negative[measurement, 0] * i2,
-            i1 + measurements.negative[measurement, 1] * i2,
-            i1 + measurements.negative[measurement, 2] * i2,
-        )
-        b0, b1, b2 = (
-            measurements.zero[measurement, 0] * i0,
-            measurements.zero[measurement, 1] * i0,
-            measurements.zero[measurement, 2] * i0,
-        )
+    p, q = circuit.section_nodes[section, 0], circuit.section_nodes[section, 1]
+    count, meshed = laterals.first_lateral[len(measurements.label)], p != q and circuit.parent[q] != p
+    if meshed or len(place.change):
+        _add_other_currents(measurements, laterals, count, meshed, found.at_q, place.change)
+    first, stop, cause = 0, count, passed_up(place, found)
+    for run in range(laterals.below[0] + 1):
+        if run == 1:
+            cause = fall_below(place, found)
+        if run:
+            first, stop = laterals.below[2 * run - 1], laterals.below[2 * run]
         # Unsigned indices spare numba its check for negative ones, so that the loop is vectorised.
-        for lateral in range(
-            np.uint64(laterals.first_lateral[measurement]), np.uint64(laterals.first_lateral[measurement + 1])
-        ):
-            z0 = complex(z[0, lateral], z[1, lateral]) + x[0] * complex(z[2, lateral], z[3, lateral])
-            z1 = complex(z[4, lateral], z[5, lateral]) + x[1] * complex(z[6, lateral], z[7, lateral])
-            first = squared(1 - z1 * a0 - z0 * b0)
-            second = squared(1 - z1 * a1 - z0 * b1)
-            third = squared(1 - z1 * a2 - z0 * b2)
-            laterals.lowest[lateral] = min(first, second, third)
-            laterals.highest[lateral] = max(first, second, third)
+        for lateral in range(np.uint64(first), np.uint64(stop)):
+            a, b, c = (
+                _voltage(laterals, 0, lateral, cause),
+                _voltage(laterals, 1, lateral, cause),
+                _voltage(laterals, 2, lateral, cause),
+            )
+            laterals.lowest[lateral], laterals.highest[lateral] = min(a, b, c), max(a, b, c)
+
+
+@part
+def _voltage(laterals: Laterals, voltage: int, lateral: int, cause: Vector) -> float:
+    """|before - z·cause|²."""
+    z, row = laterals.z, 6 * voltage
+    own = (
+        complex(z[row, lateral], z[row + 1, lateral]),
+        complex(z[row + 2, lateral], z[row + 3, lateral]),
+        complex(z[row + 4, lateral], z[row + 5, lateral]),
+    )
+    before = complex(laterals.before[2 * voltage, lateral], laterals.before[2 * voltage + 1, lateral])
+    return squared(before - dot(own, cause))
+
+
+@routine
+def _add_other_currents(
+    measurements: Measurements, laterals: Laterals, count: int, meshed: bool, at_q: Vector, change: Complexes
+) -> None:
+    """Put into ``before`` what the inverters do, and in the meshed part the current drawn at q."""
+    for lateral in range(count):
+        group = laterals.group[lateral]
+        rise = by_inverters(measurements.raised, group, change)
+        fall = applied(block(laterals.z_from_q, lateral), at_q) if meshed else (0j, 0j, 0j)
+        for voltage in range(3):
+            value = measurements.before[group, voltage] + rise[voltage] - fall[voltage]
+            laterals.before[2 * voltage, lateral], laterals.before[2 * voltage + 1, lateral] = (
+                value.real,
+                value.imag,
+            )

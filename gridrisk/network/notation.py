@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, get_args
 
 # Phases A, B and C are bits 1, 2 and 4.
 PHASE_BITS = {"A": 1, "B": 2, "C": 4, "AB": 3, "BC": 6, "CA": 5, "ABC": 7}
@@ -10,6 +10,7 @@ PHASE_NAMES = {bits: name for name, bits in PHASE_BITS.items()}
 ALL_PHASES = PHASE_BITS["ABC"]
 
 Loading = Literal["none", "average", "peak"]
+LOADINGS: tuple[Loading, ...] = get_args(Loading)
 
 LOW_VOLTAGE_UNDER_KV = 1.0
 HIGH_VOLTAGE_OVER_KV = 40.0

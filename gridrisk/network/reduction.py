@@ -18,6 +18,7 @@ from gridrisk.network.tree import preorder
 
 # A section is one pi circuit. Keeping its zero-sequence |Y·Z| under this keeps merging exact to about 0.01%.
 _MOST_CHARGING = 5e-4
+_SHUNT_TABLES = ("sources", "generators", "customers", "capacitors", "earthing")
 
 Step = tuple[int, bool]  # a branch, and whether it is walked from its second end
 
@@ -41,7 +42,7 @@ class Reduction:
 
     def section_sums(self, values: np.ndarray) -> np.ndarray:
         """The sum over each section of a value per branch."""
-        sums = np.zeros(len(self.section_nodes), values.dtype)
+        sums = np.zeros((len(self.section_nodes), *values.shape[1:]), values.dtype)
         np.add.at(sums, self.branch_section[self.branch_order], values[self.branch_order])
         return sums
 
@@ -74,7 +75,7 @@ def _needed_terminals(network: Network, topology: Topology, keep_buses: Collecti
     """Terminals with something on them, and those where the phases change."""
     named = [
         *keep_buses,
-        *(bus for table in ("sources", "generators", "customers") for bus in network[table]["bus"]),
+        *(bus for table in _SHUNT_TABLES for bus in network[table]["bus"]),
     ]
     terminals = topology.branch_terminals
     least, most = np.full((2, len(topology.terminal_bus)), [[7], [0]])
@@ -83,6 +84,7 @@ def _needed_terminals(network: Network, topology: Topology, keep_buses: Collecti
     parts = (
         topology.bus_ids.get_indexer(named),
         terminals[topology.line_count :].ravel(),
+        terminals[topology.branch_rows(network["regulators"]["branch"])].ravel(),
         terminals[topology.device_branch, topology.device_end],
         terminals[topology.ct_branch, topology.ct_end],
         np.flatnonzero(least != most),
@@ -91,9 +93,10 @@ def _needed_terminals(network: Network, topology: Topology, keep_buses: Collecti
 
 
 def _charging(network: Network, topology: Topology) -> Floats:
-    """Each branch's zero-sequence susceptance in siemens and impedance in ohms."""
+    """Each branch's larger susceptance in siemens, and its zero-sequence impedance in ohms."""
     lines = network["lines"]
-    siemens_km = 2e-9 * np.pi * network["sources"]["frequency_hz"].max() * lines["c0_nf_km"]
+    nf_km = np.fmax(lines["c0_nf_km"], lines["c1_nf_km"])
+    siemens_km = 2e-9 * np.pi * network["sources"]["frequency_hz"].max() * nf_km
     values = np.zeros((len(topology.branch_ids), 2))
     values[: len(lines)] = np.column_stack([siemens_km, np.hypot(lines["r0_ohm_km"], lines["x0_ohm_km"])])
     return values * topology.branch_km[:, None]

@@ -11,12 +11,12 @@ import numpy as np
 import pandas as pd
 
 from gridrisk.arrays import Complexes, Floats, Ints
-from gridrisk.faults.solve import TURNS
+from gridrisk.faults.phases import TO_PHASES, TO_SEQUENCES
 from gridrisk.protection.restoration import HOURS, INTERRUPTIONS, Restored
 from gridrisk.risk.costs import Effect, priced
 from gridrisk.risk.customers import cost_per_trip
 from gridrisk.risk.events import COUNTS, MOMENTARIES, MOMENTARY_EVENTS, TRIPS
-from gridrisk.risk.kernel import Busbar
+from gridrisk.risk.measuring import Busbar
 from gridrisk.risk.model import Model
 from gridrisk.risk.results import NEIGHBOURS, UPSTREAM
 from gridrisk.risk.sampling import Faults
@@ -34,7 +34,7 @@ class BusSags:
     cause: str
     origin: str
     bus: str
-    change: Complexes  # [event, (zero, positive, negative)], in pu
+    change: Complexes  # [event, (zero, positive, negative)], over the positive sequence before it
     shot_s: Floats  # [event, shot]; negative after the last
     weight: Floats  # events a year, within the event's replicate
     replicate: Ints
@@ -52,10 +52,9 @@ class OutsideEffect(Effect):
     events: Floats  # [(yearly rate, whole cost), event]
 
 
-def local_frame(model: Model, node: int) -> Complexes:
-    """The factors from the frame of ``faults.solve`` to the sequence voltages of a node's own phase A."""
-    turn = TURNS[model.system.circuit.clock[node]]
-    return np.array([turn.conjugate(), 1, turn])
+def positive_sequence(model: Model, node: int) -> complex:
+    """A node's voltage before the fault."""
+    return complex(TO_SEQUENCES[1] @ model.system.circuit.voltage[node])
 
 
 def effects(model: Model, arriving: Sequence[BusSags], replicates: int) -> list[OutsideEffect]:
@@ -113,7 +112,7 @@ def _trip_costs(model: Model, run: Run, sags: BusSags, weight: Floats, bin: Ints
     node, nothing, none = int(model.reduction.terminal_node[bus]), np.zeros(count), np.zeros(count, np.int64)
     site = np.full(count, len(model.topology.branch_ids) + bus)
     faults = Faults(site, nothing, none, none, nothing, nothing, nothing, nothing, nothing - 1, weight, bin)
-    busbar = Busbar(node, True, sags.change / local_frame(model, node), sags.shot_s)
+    busbar = Busbar(node, True, sags.change @ TO_PHASES * positive_sequence(model, node), sags.shot_s)
     return run.add(faults, busbar).trip_cost if count else nothing
 
 

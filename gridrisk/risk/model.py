@@ -6,14 +6,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from gridrisk.arrays import Complexes, Floats, Ints
+from gridrisk.arrays import Complexes, Floats
 from gridrisk.errors import InputError, Problem
 from gridrisk.faults.earthing import bus_earthing
 from gridrisk.faults.factorise import Factorised
-from gridrisk.faults.voltages import gather
+from gridrisk.faults.flow import NoConvergence
+from gridrisk.faults.phases import from_sequences
 from gridrisk.messages import figure, msg, term
 from gridrisk.network.model import Assumption, Network
-from gridrisk.network.notation import PHASE_BITS
 from gridrisk.network.reduction import Reduction, reduce
 from gridrisk.network.topology import Topology
 from gridrisk.protection.restoration import Switching, Tariff
@@ -21,20 +21,18 @@ from gridrisk.protection.sequence import scheme_of
 from gridrisk.protection.zones import Zones
 from gridrisk.risk.customers import (
     cost_per_outage,
-    cost_per_trip,
-    tolerance_rows,
-    tolerances_on,
     with_categories,
 )
-from gridrisk.risk.events import Counting
 from gridrisk.risk.histograms import Grid
 from gridrisk.risk.kernel import Monitors, System
 from gridrisk.risk.lines import assumed_for_lines, line_table
+from gridrisk.risk.loading import inverter_notes, operating_point, unloaded_instead
+from gridrisk.risk.monitors import monitors_of, out_of_limits
 from gridrisk.risk.settings import Study
 from gridrisk.risk.switching import switching_in
 
-# Points share a voltage if they differ by less than this share of the voltage change: see faults.voltages.
-RESOLUTION = 4e-4
+# Points share their voltages if those differ by less than this: see faults.points.gather.
+RESOLUTION, LOADED_RESOLUTION = 4e-4, 2e-3
 _MOST_LENGTHS = 24
 _LONGEST_H = 1e5  # beyond any repair
 
@@ -67,16 +65,37 @@ class Model:
 
     @classmethod
     def of(
-        cls, network: Network, study: Study, keep_buses: Collection[str] = (), resolution: float = RESOLUTION
+        cls,
+        network: Network,
+        study: Study,
+        keep_buses: Collection[str] = (),
+        resolution: float | None = None,
+        one_fault: bool = False,
     ) -> "Model":
-        """The model of a prepared network. Buses in ``keep_buses`` are not merged away."""
+        """The model of a prepared network. Buses in ``keep_buses`` are not merged away.
+
+        For ``one_fault``, voltages stay in pu of nominal, and a flow that does not converge is an error.
+        """
         network, study = in_id_order(network), study.completed(network)
         topology = Topology(network)
         reduction = reduce(network, topology, keep_buses)
-        factorised = Factorised(network, topology, reduction)
         zones, lines, grid = Zones.of(network, topology), line_table(topology, study), Grid.of(study.bands)
         customers, assumptions = _supplied_customers(network, study, topology, reduction, zones)
-        monitors, customers["point"] = _monitors(network, study, factorised, grid, customers, resolution)
+        try:
+            point, of_load = operating_point(topology, reduction, customers, study.loading)
+        except NoConvergence as failure:
+            if one_fault or study.loading == "none":
+                raise
+            point, of_load = (
+                operating_point(topology, reduction, customers, "none")[0],
+                [unloaded_instead(failure)],
+            )
+        factorised = Factorised(point)
+        resolution = resolution or (LOADED_RESOLUTION if point.load_shunt.any() else RESOLUTION)
+        monitors, customers["point"] = monitors_of(
+            study, factorised, grid, customers, resolution, not one_fault
+        )
+        assumptions += [*of_load, *inverter_notes(factorised), *out_of_limits(factorised, customers)]
         transformer_h = network["transformers"]["repair_h"].fillna(study.restoration.transformer_repair_h)
         repair_h = np.concatenate([lines["repair_h"], transformer_h])
         switching = switching_in(topology, study, zones, customers)
@@ -91,7 +110,7 @@ class Model:
             zones=zones,
             system=system_of(topology, study, reduction, factorised, zones),
             switching=switching,
-            earthing=bus_earthing(topology, reduction, factorised.circuit),
+            earthing=bus_earthing(point.plant),
             repair_h=repair_h,
             tariff=tariff,
             damage=damage,
@@ -103,22 +122,26 @@ class Model:
         )
 
     def beside(self, shunts: Mapping[str, Complexes]) -> "Model":
-        """The same model with other networks at some of its buses: their Y0, Y1 and jωC0 there, in pu."""
+        """The same model with other networks at some of its buses: see ``neighbours.admittance``."""
         if not shunts:
             return self
-        at_bus = np.zeros((3, len(self.topology.kv)), complex)
-        at_bus[:, self.topology.bus_rows(list(shunts))] = np.column_stack(list(shunts.values()))
-        terminal = self.reduction.node_terminal
-        at_node = at_bus[:2, self.topology.terminal_bus[terminal]] * (terminal < len(self.topology.kv))
-        factorised = self.factorised.with_shunts(at_node)
-        earthing = bus_earthing(self.topology, self.reduction, factorised.circuit, at_bus[2].imag)
+        plant, bus = self.factorised.plant, self.topology.bus_rows(list(shunts))
+        y0, y1, idle_y0, idle_y1, charging = np.column_stack(list(shunts.values()))
+        loaded, idle = (
+            plant.at_nodes(self.reduction.terminal_node[bus], from_sequences(zero, positive, positive))
+            for zero, positive in ((y0, y1), (idle_y0, idle_y1))
+        )
+        factorised = Factorised(self.factorised.point, loaded)
+        earthing = bus_earthing(
+            plant, idle, np.bincount(bus, charging.imag, len(self.topology.kv)).astype(float)
+        )
         system = self.system._replace(circuit=factorised.circuit)
         return replace(self, factorised=factorised, system=system, earthing=earthing).seen_by(self.customers)
 
     def seen_by(self, customers: pd.DataFrame) -> "Model":
         """The same model with other rows as its ``customers``: fewer, or with other tolerances or costs."""
-        monitors, point = _monitors(
-            self.network, self.study, self.factorised, self.grid, customers, self.resolution
+        monitors, point = monitors_of(
+            self.study, self.factorised, self.grid, customers, self.resolution, True
         )
         customers = customers.assign(point=point).reset_index(drop=True)
         tariff, damage = _tariff(self.study, self.zones, customers, self.tariff.lengths_h)
@@ -147,8 +170,8 @@ def system_of(
         scheme=scheme_of(topology.network, zones, study.counting.sustained_after_s),
         site_zone=np.r_[zones.branch_zone, terminal_zone[: len(topology.bus_ids)]],
         node_zone=terminal_zone[reduction.node_terminal],
-        device_section=reduction.branch_section[topology.ct_branch],
-        device_end=topology.ct_end ^ reduction.branch_reversed[topology.ct_branch],
+        meter=2 * reduction.branch_section[topology.ct_branch]
+        + (topology.ct_end ^ reduction.branch_reversed[topology.ct_branch]),
     )
 
 
@@ -189,51 +212,10 @@ def _supplied_customers(
     return customers, assumptions
 
 
-def _monitors(
-    network: Network,
-    study: Study,
-    factorised: Factorised,
-    grid: Grid,
-    customers: pd.DataFrame,
-    resolution: float,
-) -> tuple[Monitors, Ints]:
-    circuit, node = factorised.circuit, customers["node"].to_numpy()
-    curves = {
-        name: tuple(tolerance_rows(network, name))
-        for name in sorted(customers["tolerance"].dropna().unique())
-    }
-    clock, gain, breaks, curve = (
-        circuit.clock[node],
-        circuit.gain[:, node],
-        circuit.breaks[node],
-        customers["tolerance"],
-    )
-    if "guest" in customers:  # see risk.neighbours
-        guests, curve = customers["guest"].dropna(), curve.copy()
-        rows = np.flatnonzero(customers["guest"].notna())
-        ratios = np.array([[each.zero_ratio, each.ratio] for each in guests], complex).reshape(-1, 2).T
-        clock[rows] += np.array([each.clock for each in guests], np.int64)
-        gain[:, rows] *= np.where(ratios == 0, 1, ratios)
-        breaks[rows] += ratios[0] == 0
-        curve.iloc[rows] = [f"\x7f{each.curve}" for each in guests]
-        curves |= {f"\x7f{each.curve}": each.curve for each in guests}
-    label = pd.Index(curves).get_indexer(curve)
-    phases, delta = (
-        customers["phases"].map(PHASE_BITS).to_numpy(),
-        (customers["connection"] == "delta").to_numpy(),
-    )
-    measurements, point = gather(node, clock, gain, breaks, phases, delta, label, resolution)
-    trip_cost = np.bincount(point, cost_per_trip(customers))
-    tolerances = tolerances_on(grid, [list(rows) for rows in curves.values()])
-    shortest_s = study.counting.shortest_cycles / network["sources"]["frequency_hz"].max()
-    counting = Counting(study.count_cleared_sags, study.counting.each_shot, float(shortest_s))
-    return Monitors(measurements, tolerances, counting, np.r_[0, np.cumsum(trip_cost)]), point
-
-
 def _assumed(
     topology: Topology, study: Study, lines: pd.DataFrame, customers: pd.DataFrame
 ) -> Iterator[Assumption]:
-    """The study's values that stood in for blank cells and had an effect, and what it leaves out."""
+    """The study's values that stood in for blank cells and had an effect."""
     network, times = topology.network, study.restoration
     transformers, devices = network["transformers"], network["devices"]
     timed = bool(customers["outage_hours"].isna().any())
@@ -253,5 +235,3 @@ def _assumed(
     ):
         if ids := tuple(network[table]["id"][rows & network[table][column].isna()]):
             yield Assumption(term(column), figure(value), table, ids)
-    if ids := tuple(network["generators"].query("kind == 'inverter'")["id"]):
-        yield Assumption(msg("risk.inverters_feed_no_fault"), "", "generators", ids)

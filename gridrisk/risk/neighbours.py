@@ -1,23 +1,24 @@
 """A feeder as the others on its busbar see it: an admittance, the sags that it makes, and its customers."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from gridrisk.arrays import Bools, Complexes, Floats
 from gridrisk.faults.earthing import charging_pu, zero_sequence_systems
-from gridrisk.faults.sources import source_impedances
+from gridrisk.faults.phases import TO_SEQUENCES, in_sequences
 from gridrisk.network.causes import Points
 from gridrisk.network.notation import HIGH_VOLTAGE_OVER_KV, LOW_VOLTAGE_UNDER_KV
 from gridrisk.protection.sequence import MOST_SHOTS
-from gridrisk.risk.bus_sags import BusSags, local_frame
+from gridrisk.risk.bus_sags import BusSags, positive_sequence
 from gridrisk.risk.causes import has_network_factor
 from gridrisk.risk.customers import cost_per_trip, tolerance_rows
 from gridrisk.risk.experiment import Experiment
-from gridrisk.risk.kernel import Busbar, FaultResults
+from gridrisk.risk.kernel import FaultResults
+from gridrisk.risk.measuring import Busbar
 from gridrisk.risk.model import Model
+from gridrisk.risk.monitors import Guest, voltmeters
 from gridrisk.risk.outcomes import opened_zones, outages_of
 from gridrisk.risk.results import NEIGHBOURS
 from gridrisk.risk.sampling import Faults, Sample, apportion, joined, quantiles, taken
@@ -30,40 +31,39 @@ _SUBSTATION_KVA = 2500
 _LEAST_FEEDER_KM, _LEAST_FEEDER_SHARE = 0.3, 0.05
 
 
-class Guest(NamedTuple):
-    """Customers of another feeder, seen from the busbar: their voltages' change over its, and their curve."""
-
-    zero_ratio: complex
-    ratio: complex
-    clock: int
-    curve: tuple[tuple[float, float], ...]
-
-
 def admittance(model: Model, bus: str) -> Complexes:
-    """A network's Y0, Y1 and jωC0 at a source's bus, without the sources there: Y = 1/Z_bus - 1/Z_source."""
-    topology, sources = model.topology, model.network["sources"]
+    """What a network adds at a source's bus: Y0 and Y1 with its load, the same without, and its jωC0.
+
+    That is Y = Z_bus⁻¹ - Y_source. Its unbalance is left out.
+    """
+    topology, plant = model.topology, model.factorised.plant
     row, system = topology.bus_rows[bus], zero_sequence_systems(topology)
-    z1, z0 = source_impedances(sources[sources["bus"] == bus])
-    own = [np.nansum(1 / np.where(np.isfinite(z), z, np.inf)) for z in (z0, z1)]
-    rest = 1 / model.system.circuit.z_self[:, model.reduction.terminal_node[row]] - own
+    node = model.reduction.terminal_node[row]
+    own = plant.sources.y[:2, plant.sources.node == node].sum(axis=1)
+    z = np.array([model.system.circuit.z_self[node], plant.idle.outward.z_self[node]])
+    rest = in_sequences(np.linalg.inv(z))[:, [0, 1], [0, 1]] - own
     return np.append(rest, 1j * charging_pu(topology)[system == system[row]].sum())
 
 
 def guests(model: Model, bus: str) -> pd.DataFrame:
     """The customers that a source's sags reach: ``phases``, ``connection``, ``guest``, ``trip_cost``."""
-    customers, node = model.customers, model.reduction.terminal_node[model.topology.bus_rows[bus]]
-    zero_ratio, ratio = model.factorised.voltage_ratios(node)[:, customers["node"]].round(3)
-    clock = (model.system.circuit.clock[customers["node"]] - model.system.circuit.clock[node]) % 12
-    curves = {name: tuple(tolerance_rows(model.network, name)) for name in customers["tolerance"].unique()}
-    seen = map(
-        Guest,
-        zero_ratio.tolist(),
-        ratio.tolist(),
-        clock.tolist(),
-        map(curves.__getitem__, customers["tolerance"]),
+    customers, node = model.customers, int(model.reduction.terminal_node[model.topology.bus_rows[bus]])
+    meters = voltmeters(model.factorised, customers)
+    turn = np.exp(-1j * np.angle(meters.before))[:, :, None] * np.exp(
+        1j * np.angle(positive_sequence(model, node))
     )
+    weights = turn * meters.weights @ model.factorised.voltage_ratios(node)[meters.node]
+    step = max(2 * model.resolution, 1e-3)
+    weights, before = (
+        np.round(each / step) * step + 0 for each in (weights.reshape(-1, 9), abs(meters.before))
+    )
+    curves = {name: tuple(tolerance_rows(model.network, name)) for name in customers["tolerance"].unique()}
+    numbers = (map(tuple, each.view(float).tolist()) for each in (weights, before))
+    seen = map(Guest, *numbers, map(curves.__getitem__, customers["tolerance"]))
     rows = customers[["phases", "connection"]].assign(guest=list(seen), trip_cost=cost_per_trip(customers))
-    return rows[ratio != 0].groupby(["phases", "connection", "guest"], sort=False).sum().reset_index()
+    return (
+        rows[weights.any(axis=1)].groupby(["phases", "connection", "guest"], sort=False).sum().reset_index()
+    )
 
 
 def busbar_sags(experiment: Experiment, bus: str, count: int, branches: Bools | None = None) -> BusSags:
@@ -96,13 +96,13 @@ def busbar_sags(experiment: Experiment, bus: str, count: int, branches: Bools | 
         outages.append(
             _supply_lost(model, taken(faults._replace(weight=weight / replicates), lost), results, lost)
         )
-        noticed = weight * (abs(busbar.change).sum(axis=1) > _UNNOTICED_PU)
+        change = busbar.change @ TO_SEQUENCES / positive_sequence(model, node)
+        noticed = weight * (abs(change).sum(axis=1) > _UNNOTICED_PU)
         for chance, shot_s in _endings(cause.extinction, faults, results, busbar.shot_s, zone == 0):
             rows = np.flatnonzero(noticed * chance > 0)
-            events.append((busbar.change[rows], shot_s[rows], (noticed * chance)[rows], faults.bin[rows]))
+            events.append((change[rows], shot_s[rows], (noticed * chance)[rows], faults.bin[rows]))
     change, shot_s, weight, replicate = (np.concatenate(each) for each in zip(*events, strict=True))
     shot_s = shot_s[:, : max((shot_s >= 0).sum(axis=1).max(initial=0), 1)].copy()
-    change *= local_frame(model, node)
     lost_supply = pd.DataFrame(np.vstack(outages)).groupby(1)[0].sum().reset_index()[[0, 1]].to_numpy()
     return BusSags(
         NEIGHBOURS,

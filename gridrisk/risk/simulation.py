@@ -15,7 +15,8 @@ from gridrisk.network.causes import Cause
 from gridrisk.progress import Advance
 from gridrisk.protection.sequence import MOST_SHOTS
 from gridrisk.risk.events import COUNTS, Extinction, Ledger
-from gridrisk.risk.kernel import Busbar, FaultResults, Scratch, new_scratch, run_faults
+from gridrisk.risk.kernel import FaultResults, Scratch, new_scratch, run_faults
+from gridrisk.risk.measuring import Busbar
 from gridrisk.risk.model import Model
 from gridrisk.risk.outcomes import Outcomes
 from gridrisk.risk.sampling import Faults, FaultStream
@@ -48,19 +49,17 @@ class Run:
     def add(self, faults: Faults, busbar: Busbar = _NO_BUSBAR) -> FaultResults:
         """Run one block."""
         system, monitors = self._model.system, self._model.monitors
-        sections = system.circuit.site_section[faults.site]
-        order = np.argsort(sections, kind="stable")
-        results = FaultResults(np.empty(len(order), np.int64), *np.empty((5, len(order))))
+        results = FaultResults(np.empty(len(faults.site), np.int64), *np.empty((5, len(faults.site))))
         ledger, scratch = self._idle.get()
         try:
-            for part, columns in self._model.factorised.columns(sections[order]):
+            for order, columns in self._model.factorised.runs(faults.site):
                 run_faults(
                     system,
                     columns,
                     monitors,
                     self._extinction,
                     faults,
-                    order[part],
+                    order,
                     self._scale,
                     scratch,
                     ledger,

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from gridrisk.errors import InputError, Problem, found
-from gridrisk.faults.solve import AMPS_PER_PU_KV
+from gridrisk.errors import InputError, Problem, found, spelled
+from gridrisk.faults.phases import AMPS_PER_PU_KV
 from gridrisk.network.causes import FAULT_TYPES
 from gridrisk.network.model import Network
-from gridrisk.network.notation import PHASE_BITS, PHASE_NAMES, phases_named
+from gridrisk.network.notation import LOADINGS, PHASE_BITS, PHASE_NAMES, phases_named
 from gridrisk.prepare.profiles import PAPER
 from gridrisk.risk.kernel import Scratch
 from gridrisk.risk.model import Model
@@ -45,8 +45,11 @@ class FaultResult:
 class FaultSolver:
     """Solves any number of single faults on one prepared network."""
 
-    def __init__(self, network: Network) -> None:
-        self._model = Model.of(network, Study(profile=PAPER), resolution=_EXACT)
+    def __init__(self, network: Network, loading: str = "none") -> None:
+        keys: dict[str, object] = {"profile": PAPER, "loading": spelled(loading, LOADINGS, "loading")}
+        if keys["loading"] == "average":  # the load factors are those of the network's own profile
+            keys["costs"] = Study().completed(network).costs.model_dump()
+        self._model = Model.of(network, Study.load(keys), resolution=_EXACT, one_fault=True)
 
     def solve(
         self,
@@ -71,6 +74,13 @@ class FaultSolver:
         faults = Faults._make(np.array([value]) for value in values)
         run = Run(self._model, None, 1, 1.0)
         last_step, scratch = int(run.add(faults).step[0]), run.scratch()
+        if not scratch.place.settled[0]:
+            point, rows = self._model.factorised.point, self._model.system.circuit.inverters.row
+            name = point.generators.rows["id"].iloc[rows[abs(scratch.place.change).argmax()]]
+            remedy = "Check its kva, current_limit_pu and reactive_gain against the strength of the network"
+            raise InputError(
+                Problem(f"The current of inverter '{name}' does not converge in this fault", remedy)
+            )
         amps = scratch.current_pu[0] * AMPS_PER_PU_KV / self._model.network["buses"]["kv"].iat[own_bus]
         sequence = self._sequence(scratch, last_step)
         device, clearing_s = sequence.loc[0, ["device", "fault_s"]] if len(sequence) else (None, None)
@@ -148,6 +158,6 @@ def _kind_and_phase(name: str, phases: str | None, present: int) -> tuple[int, i
     ).bit_length() - 1
 
 
-def solve_fault(network: Network, **fault: object) -> FaultResult:
+def solve_fault(network: Network, loading: str = "none", **fault: object) -> FaultResult:
     """One fault on a prepared network; the arguments are those of ``FaultSolver.solve``."""
-    return FaultSolver(network).solve(**fault)  # type: ignore[arg-type]
+    return FaultSolver(network, loading).solve(**fault)  # type: ignore[arg-type]

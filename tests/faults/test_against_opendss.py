@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from gridrisk.faults import factorise
+from gridrisk.faults import mesh
 from gridrisk.risk.single import FaultSolver
 from support.small import build, customer, device, line, random_feeder, source, transformer
 from support.twin import Twin, random_faults
@@ -122,8 +122,8 @@ def test_generators_on_a_radial_feeder():
     assert_agrees(random_feeder(7).with_tables(generators=meshed(0)["generators"]))
 
 
-def test_a_core_too_large_for_one_block_of_columns(monkeypatch):
-    monkeypatch.setattr(factorise, "_MOST_COLUMN_ENTRIES", 1)
+def test_a_meshed_part_too_large_for_one_block_of_columns(monkeypatch):
+    monkeypatch.setattr(mesh, "_MOST_COLUMN_BLOCKS", 1)
     assert_agrees(meshed(1))
 
 

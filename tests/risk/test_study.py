@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gridrisk.errors import InputError
-from gridrisk.faults import factorise
+from gridrisk.faults import mesh
 from gridrisk.network.causes import FaultMix
 from gridrisk.network.model import Network
 from gridrisk.prepare.steps import prepare
@@ -205,7 +205,7 @@ def test_the_thread_count_and_the_blocks_of_columns_change_no_number(monkeypatch
     assert results[0].summary == results[1].summary
     np.testing.assert_array_equal(results[0].histograms.cells, results[1].histograms.cells)
     pd.testing.assert_frame_equal(results[0].customers, results[1].customers, check_exact=True)
-    monkeypatch.setattr(factorise, "_MOST_COLUMN_ENTRIES", 40)
+    monkeypatch.setattr(mesh, "_MOST_COLUMN_BLOCKS", 40)
     assert run_study(network, study).summary == pytest.approx(results[0].summary, rel=1e-9)
 
 

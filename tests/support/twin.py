@@ -10,18 +10,46 @@ _BOLTED_OHM = 1e-7
 
 
 class Twin:
-    """Takes three-phase branches, and transformers with star and delta windings at clock 0, 1 or 11."""
+    """Takes transformers with star and delta windings at clock 0, 1 or 11, and sources behind impedance.
 
-    def __init__(self, network):
+    If ``loaded``, customers draw their peak, and are held at the admittance that they had before the fault.
+    """
+
+    def __init__(self, network, loaded=False):
         self.dss = pytest.importorskip("opendssdirect").NewContext()
         self.network = network
         self.kv = network["buses"].set_index("id")["kv"]
+        self.loaded = loaded
 
-    def load(self, line, at, type, phases, ohms, earth_ohms=0.0):
-        """Build the circuit with this fault. Line L is L, then L_far from the fault on."""
+    def flow(self, line=None, at=None):
+        """Build the circuit and solve its load flow. Line L is L, then L_far from ``at`` on."""
         frequency_hz = self.network["sources"]["frequency_hz"].max()
         self.run("clear", f"set defaultbasefrequency={frequency_hz}", *self._sources(), *self._transformers())
-        self.run(*self._lines(line, at), *_fault(type, [_NODES[each] for each in phases], ohms, earth_ohms))
+        self.run(*self._lines(line, at), *self._shunts())
+        if self.loaded:
+            self.run("set tolerance=1e-9 maxiterations=200", "solve")
+            assert self.dss.Solution.Converged()
+
+    def load(self, line, at, type, phases, ohms, earth_ohms=0.0):
+        """Build the circuit with this fault."""
+        self.flow(line, at)
+        held = []
+        for name in self.dss.Loads.AllNames() if self.loaded else ():
+            self.dss.Circuit.SetActiveElement(f"load.{name}")
+            ends, power = (
+                np.array(each()).view(complex)
+                for each in (self.dss.CktElement.Voltages, self.dss.CktElement.Powers)
+            )
+            drawn = f"kw={power.sum().real} kvar={power.sum().imag}"
+            held.append(f"edit load.{name} model=2 kv={abs(ends[0] - ends[1]) / 1000} {drawn}")
+        self.run(*held, *_fault(type, [_NODES[each] for each in phases], ohms, earth_ohms))
+
+    def bus_pu(self, bus):
+        """A bus's lowest and highest voltage to earth."""
+        self.dss.Circuit.SetActiveBus(bus)
+        volts = dict(zip(self.dss.Bus.Nodes(), self.dss.Bus.VMagAngle()[::2], strict=True))
+        pu = [volts[node] * np.sqrt(3) / (1000 * self.kv[bus]) for node in volts if node < 4]
+        return min(pu), max(pu)
 
     def solve(self, **fault):
         """The largest phase current, and each customer's lowest and highest voltage."""
@@ -68,6 +96,21 @@ class Twin:
             kv = self.kv[bus]
             ohms = f"z1=[{z1.real * kv**2} {z1.imag * kv**2}] z0=[{z0.real * kv**2} {z0.imag * kv**2}]"
             yield f"new {'vsource' if number else 'circuit'}.s{number} bus1={bus} basekv={kv} {ohms}"
+        for number, row in enumerate(self.network["sources"].itertuples()):
+            name = f"s{number}" if number else "source"
+            yield f"edit vsource.{name} pu={np.nan_to_num(row.voltage_pu, nan=1)}"
+
+    def _shunts(self):
+        for row in self.network["customers"].itertuples() if self.loaded else ():
+            legs, model = _legs(row), {1: 5, 2: 2}.get(row.kw_exponent, 1)
+            kv = self.kv[row.bus] / (1 if row.connection == "delta" else np.sqrt(3))
+            drawn = f"kw={row.peak_kw / len(legs)} kvar={row.peak_kvar / len(legs)}"
+            for number, nodes in enumerate(legs):
+                place = f"phases=1 bus1={row.bus}.{nodes} kv={kv}"
+                yield f"new load.{row.id}_{number} {place} {drawn} model={model} vminpu=0 vlowpu=0 vmaxpu=9"
+        for row in self.network["capacitors"].itertuples():
+            place = f"bus1={row.bus} kv={self.kv[row.bus]}"
+            yield f"new capacitor.{row.id} {place} kvar={row.kvar} conn={row.connection}"
 
     def _transformers(self):
         for row in self.network["transformers"].itertuples():
@@ -84,6 +127,7 @@ class Twin:
             yield (
                 f"new transformer.{row.id} buses=[{' '.join(buses)}] conns=[{connections}] "
                 f"kvs=[{self.kv[row.hv_bus]} {self.kv[row.lv_bus]}] kvas=[{row.kva} {row.kva}] "
+                f"taps=[{1 / np.nan_to_num(row.ratio, nan=1)} 1] "
                 f"xhl={np.sqrt(row.z_percent**2 - row.r_percent**2)} %loadloss={row.r_percent} "
                 f"leadlag={'lead' if group.clock == 11 else 'lag'} ppm_antifloat=0.01"
             )
@@ -101,11 +145,38 @@ class Twin:
                 else [("", near, far, 1)]
             )
             for suffix, first, second, share in parts:
+                nodes = "".join(f".{_NODES[phase]}" for phase in row.phases)
                 yield (
-                    f"new line.{row.id}{suffix} bus1={first} bus2={second} "
-                    f"length={max(row.length_km * share, 1e-6)} r1={row.r1_ohm_km} x1={row.x1_ohm_km} "
-                    f"r0={row.r0_ohm_km} x0={row.x0_ohm_km} c1=0 c0={row.c0_nf_km}"
+                    f"new line.{row.id}{suffix} phases={len(row.phases)} "
+                    f"bus1={first}{nodes} bus2={second}{nodes} "
+                    f"length={max(row.length_km * share, 1e-6)} {self._matrices(row)}"
                 )
+
+    def _matrices(self, line):
+        code = self.network["linecodes"].set_index("id").loc[line.linecode] if line.linecode else None
+
+        def entry(part, unit, first, second):
+            if code is not None:
+                return np.nan_to_num(code[f"{part}{''.join(sorted(first + second)).lower()}_{unit}"])
+            zero, positive = (np.nan_to_num(getattr(line, f"{part}{each}_{unit}")) for each in "01")
+            return (zero + (2 if first == second else -1) * positive) / 3
+
+        def matrix(part, unit):
+            rows = (
+                [entry(part, unit, a, b) for b in line.phases[: i + 1]] for i, a in enumerate(line.phases)
+            )
+            return f"{part}matrix=[{' | '.join(' '.join(map(str, each)) for each in rows)}]"
+
+        return " ".join([matrix("r", "ohm_km"), matrix("x", "ohm_km"), matrix("c", "nf_km")])
+
+
+def _legs(customer):
+    nodes = [_NODES[phase] for phase in customer.phases]
+    if customer.connection == "wye":
+        return [f"{node}.0" for node in nodes]
+    return [f"{a}.{b}" for a, b in zip(nodes, nodes[1:] + nodes[:1], strict=True)][
+        : 3 if len(nodes) == 3 else 1
+    ]
 
 
 def _fault(type, nodes, ohms, earth_ohms):
