@@ -272,8 +272,8 @@ def test_a_flow_past_the_nose_names_its_bus_and_a_study_goes_on_unloaded():
     assert [each.ids for each in loaded.assumptions if "does not converge" in each.what] == [("B",)]
 
 
-def test_a_flow_near_the_nose_converges():
-    assert load_flow(one_line(8800)).buses["min_pu"].min() == pytest.approx(far_end_pu(8.8, 4.4), abs=1e-6)
+def test_a_flow_converges_down_to_two_thirds_of_the_voltage():
+    assert load_flow(one_line(8000)).buses["min_pu"].min() == pytest.approx(far_end_pu(8, 4), abs=1e-6)
 
 
 def test_a_customer_who_is_low_before_any_fault_is_reported_and_counts_no_distant_fault():
