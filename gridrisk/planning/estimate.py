@@ -28,7 +28,7 @@ from gridrisk.risk.model import Model
 from gridrisk.risk.outcomes import outages_of
 from gridrisk.risk.pairing import Baseline, Carried, branch_map, carried, physical_causes
 from gridrisk.risk.sampling import Sample, joined, samples_of, taken
-from gridrisk.risk.switching import switching_after, switching_hours
+from gridrisk.risk.switching import switching_after, switching_hours, ties_of
 
 _SEARCH_FAULTS, _FAULTS_PER_BRANCH = 8000, 4
 _RESOLUTION = 5e-3  # see faults.voltages.gather; coarser than a study's, since only differences count here
@@ -147,7 +147,7 @@ class Estimator:
         for number in chosen & self._makes_remote.keys():
             rows = np.array(self._makes_remote[number])
             hours[rows[hours[rows] < _NEVER_H]] = model.study.restoration.remote_switching_h
-        switching = switching_after(model.topology, model.study, model.zones, hours)
+        switching = switching_after(model.topology, model.study, model.zones, hours, ties_of(model.switching))
         repair_h = model.repair_h.copy()
         repair_h[branch] = self._treated(repair_h[branch], chosen, "repair_h")
         changed = replace(model, switching=switching, repair_h=repair_h)

@@ -66,7 +66,7 @@ class Earthing(Settings):
 
 
 class Restoration(Settings):
-    """Times that stand in where a device, line or transformer gives none."""
+    """Times that stand in where a device, line or transformer gives none, and what ties may carry."""
 
     manual_switching_h: Hours = Field(default=1.0, description="Until a crew has operated a device")
     remote_switching_h: Hours = Field(default=0.1, description="Until the control room has")
@@ -74,6 +74,23 @@ class Restoration(Settings):
     transformer_repair_h: Hours = Field(default=6.0, description="Until a failed transformer is replaced")
     temporary_needs_repair: bool = Field(
         default=True, description="If false, a temporary fault's outage ends once the device is closed again"
+    )
+    carried_load: Literal["average", "peak"] | None = Field(
+        default=None,
+        description="The load that ties must carry. With none, it is loading's, or else the peak",
+    )
+    least_voltage_pu: float | None = Field(
+        default=None, ge=0, le=1.1, description="That a tie must leave every customer. 0 or none is no limit"
+    )
+    emergency_factor: float = Field(
+        default=1,
+        gt=0,
+        le=100,
+        description="Multiplies the ratings of lines and transformers while a tie is closed",
+    )
+    transformers_limit: bool = Field(
+        default=False,
+        description="If false, their kVA limit ties only in a network with a rating_a or spare_kva",
     )
 
 

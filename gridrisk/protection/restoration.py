@@ -2,7 +2,7 @@
 
 The fault is isolated at the nearest devices that can be operated by a given time. A segment has supply again
 as soon as it can be fed around what is isolated, through the devices that opened or through ties. The rest
-waits for the repair. Ties have no limit on load.
+waits for the repair. Where ties have limits or may be unavailable, ``transfers`` says what they supply.
 """
 
 from dataclasses import dataclass
@@ -14,6 +14,8 @@ from gridrisk.arrays import Bools, Floats, Ints
 from gridrisk.compiled import kernel, part
 from gridrisk.network.notation import ALL_PHASES
 from gridrisk.network.topology import Topology
+from gridrisk.protection.pickup import ISOLATED, NEVER, WAITING
+from gridrisk.protection.transfers import Operator, Ties, Transfer, Transfers
 from gridrisk.protection.zones import Zones
 
 INTERRUPTIONS, HOURS, BRIEF = range(3)
@@ -36,6 +38,7 @@ class Switching(NamedTuple):
     bridges: Ints  # the unsupplied segments that could carry supply from one tie to another
     sources: Ints  # the segments that hold one
     closing_h: Floats  # of each zone: until a device that feeds it has been closed again
+    transfers: Transfers | None  # None if every tie is always there, and carries any load
 
 
 class Outages(NamedTuple):
@@ -67,6 +70,15 @@ class _Ledger(NamedTuple):
     cost: Floats
 
 
+class _Transferred(NamedTuple):
+    """Every situation's ``Transfer``, one after another."""
+
+    situation: Ints  # [outage, stage]; -1 where ties do nothing
+    first: Ints
+    segment: Ints
+    chance: Floats
+
+
 class _Search(NamedTuple):
     supply: Ints  # of each segment: the phases that have reached it, all three once it is whole, or _ISOLATED
     queue: Ints
@@ -85,7 +97,9 @@ class Restored:
     outage_cost: Floats
 
 
-def switching_of(topology: Topology, zones: Zones, switching_h: Floats, reclosing_h: Floats) -> Switching:
+def switching_of(
+    topology: Topology, zones: Zones, switching_h: Floats, reclosing_h: Floats, ties: Ties | None
+) -> Switching:
     """The switching graph, given the times until each device is operated or closes itself."""
     normally_open = topology.network["devices"]["normally_open"].to_numpy()
     phases = topology.end_phases[topology.device_branch, topology.device_end]
@@ -112,6 +126,7 @@ def switching_of(topology: Topology, zones: Zones, switching_h: Floats, reclosin
         bridges=np.flatnonzero(unsupplied & (np.diff(first_edge) > 1)),
         sources=zones.source_segments,
         closing_h=closing_h,
+        transfers=ties and Transfers(ties, stage),
     )
 
 
@@ -154,9 +169,77 @@ def restore(
         cost=np.zeros(len(distinct)),
     )
     zone, segment, beyond = np.ascontiguousarray(distinct[:, [0, 1, 3]].T, np.int64)
-    back, search = np.zeros(len(segment_row), np.int64), _Search.among(len(segment_row))
-    _add_up(switching, tariff, Outages(zone, segment, repair_h, beyond), ledger, back, search)
+    outages, search = Outages(zone, segment, repair_h, beyond), _Search.among(len(segment_row))
+    situation, transfers = situations(switching, outages)
+    transferred = _Transferred(
+        situation,
+        np.cumsum([0, *(len(each.segment) for each in transfers)]),
+        np.concatenate([np.zeros(0, np.int64), *(each.segment for each in transfers)]),
+        np.concatenate([np.zeros(0), *(each.chance for each in transfers)]),
+    )
+    back = np.zeros((len(segment_row), len(switching.stage_h)))
+    _add_up(_without_limited_ties(switching), tariff, outages, transferred, ledger, back, search)
     return Restored(ledger.totals, ledger.by_length, ledger.cost[kind])
+
+
+def situations(switching: Switching, outages: Outages) -> tuple[Ints, list[Transfer]]:
+    """What limited ties do, and which of that applies as ``[outage, stage]``: -1 for nothing."""
+    transfers, stages = switching.transfers, len(switching.stage_h)
+    if transfers is None:
+        return np.zeros((0, stages), np.int64), []
+    graph, search = _without_limited_ties(switching), _Search.among(len(switching.intake))
+    tie_stage = np.full(len(switching.intake), NEVER)  # of each segment's quickest
+    np.minimum.at(tie_stage, switching.neighbour[switching.is_tie], switching.stage[switching.is_tie])
+    # A situation is a zone, a stage and what is isolated. Many faults lead to the same one.
+    isolated = np.full((len(outages.zone), stages, 2), -1)
+    _find_stranded(graph, outages, tie_stage, isolated, search)
+    outage, stage = np.nonzero(isolated[..., 0] >= 0)
+    keys = np.column_stack([outages.zone[outage], stage, isolated[outage, stage]])
+    keys, example, number = np.unique(keys, axis=0, return_index=True, return_inverse=True)
+    situation = np.full(isolated.shape[:2], -1)
+    situation[outage, stage] = number.ravel()
+
+    operator, names = None, list(map(tuple, keys.tolist()))
+    for name, row in zip(names, outage[example].tolist(), strict=True):
+        if name not in transfers.known:
+            operator = operator or Operator(transfers)
+            low, high = switching.first_segment[[name[0], switching.zone_end[name[0]]]]
+            faulted, supply = (outages.segment[row], outages.beyond[row]), search.supply[low:high]
+            _settle(graph, low, high, faulted, tie_stage[low:high].min(), search)
+            late = supply == _ISOLATED
+            _settle(graph, low, high, faulted, name[1], search)
+            off = np.flatnonzero(supply != ALL_PHASES)
+            states = np.where(supply[off] == _ISOLATED, ISOLATED, WAITING)
+            transfers.known[name] = operator.transfer(low + off, states, late[off], name[1])
+    return situation, [transfers.known[name] for name in names]
+
+
+def _without_limited_ties(switching: Switching) -> Switching:
+    if switching.transfers is None:
+        return switching
+    return switching._replace(stage=np.where(switching.is_tie, NEVER, switching.stage), transfers=None)
+
+
+@kernel
+def _find_stranded(
+    switching: Switching, outages: Outages, tie_stage: Ints, isolated: Ints, search: _Search
+) -> None:
+    """Note what is isolated, for each outage and stage at which a segment that waits has a tie."""
+    for outage in range(len(outages.zone)):
+        zone, faulted = outages.zone[outage], (outages.segment[outage], outages.beyond[outage])
+        low, high = switching.first_segment[zone], switching.first_segment[switching.zone_end[zone]]
+        soonest = NEVER
+        for segment in range(low, high):
+            soonest = min(soonest, tie_stage[segment])
+        for stage in range(soonest, len(switching.stage_h)):
+            if switching.stage_h[stage] < outages.repair_h[outage]:
+                first, second = _settle(switching, low, high, faulted, stage, search)
+                for segment in range(low, high):
+                    if tie_stage[segment] <= stage and 0 <= search.supply[segment] < ALL_PHASES:
+                        isolated[outage, stage, 0], isolated[outage, stage, 1] = (
+                            max(first, second),
+                            min(first, second),
+                        )
 
 
 @kernel
@@ -164,35 +247,51 @@ def _add_up(
     switching: Switching,
     tariff: Tariff,
     outages: Outages,
+    transferred: _Transferred,
     ledger: _Ledger,
-    back: Ints,
+    back: Floats,
     search: _Search,
 ) -> None:
-    stages = len(switching.stage_h)
+    """``back[segment, stage]`` is the chance of having supply then; the repair follows the last stage."""
     for outage in range(len(outages.zone)):
         zone, repair_h = outages.zone[outage], outages.repair_h[outage]
         low, high = switching.first_segment[zone], switching.first_segment[switching.zone_end[zone]]
+        stages = 0
+        while stages < len(switching.stage_h) and switching.stage_h[stages] < repair_h:
+            _settle(switching, low, high, (outages.segment[outage], outages.beyond[outage]), stages, search)
+            for segment in range(low, high):
+                back[segment, stages] = search.supply[segment] == ALL_PHASES
+            situation = transferred.situation[outage, stages] if len(transferred.situation) else -1
+            if situation >= 0:
+                for entry in range(transferred.first[situation], transferred.first[situation + 1]):
+                    back[transferred.segment[entry], stages] = transferred.chance[entry]
+            stages += 1
         for segment in range(low, high):
-            back[segment] = stages
-        for stage in range(stages):
-            if switching.stage_h[stage] < repair_h:
-                _cut_off(switching, low, high, search)
-                for faulted in (outages.segment[outage], outages.beyond[outage]):
-                    _isolate(switching, low, high, faulted, stage, search)
-                _feed(switching, low, high, stage, search)
-                for segment in range(low, high):
-                    if search.supply[segment] == ALL_PHASES:
-                        back[segment] = min(back[segment], stage)
-        for segment in range(low, high):
-            hours, place = repair_h, ledger.repair_length[outage]
-            if back[segment] < stages:
-                hours, place = switching.stage_h[back[segment]], ledger.stage_length[back[segment]]
-            length = min(int(place), len(tariff.lengths_h) - 2)
-            costs, beyond = tariff.segment_cost[segment], place - length
-            ledger.cost[outage] += (1 - beyond) * costs[length] + beyond * costs[length + 1]
-            if ledger.segment_row[segment] >= 0:
-                sustained = hours > tariff.sustained_after_h
-                _book(ledger, outage, ledger.segment_row[segment], hours, sustained, length, beyond)
+            # Supply counts from the stage after which it stays.
+            stage, later = stages, 1.0
+            while later > 0:
+                sooner = min(later, back[segment, stage - 1]) if stage else 0.0
+                if sooner < later:
+                    hours, place = repair_h, ledger.repair_length[outage]
+                    if stage < stages:
+                        hours, place = switching.stage_h[stage], ledger.stage_length[stage]
+                    _book(tariff, ledger, outage, segment, hours, place, later - sooner)
+                stage, later = stage - 1, sooner
+
+
+@kernel
+def _settle(
+    switching: Switching, low: int, high: int, faulted: tuple[int, int], stage: int, search: _Search
+) -> tuple[int, int]:
+    """Find the ``supply`` of the segments from low to high at a stage, and name what is isolated."""
+    for segment in range(low, high):
+        search.supply[segment] = 0
+    for segment in switching.bridges:
+        search.supply[segment] = 0
+    first = _isolate(switching, low, high, faulted[0], stage, search)
+    second = _isolate(switching, low, high, faulted[1], stage, search)
+    _feed(switching, low, high, stage, search)
+    return first, second
 
 
 @part
@@ -255,19 +354,18 @@ def _supply(switching: Switching, segment: int, phases: int, search: _Search, co
 
 
 @part
-def _cut_off(switching: Switching, low: int, high: int, search: _Search) -> None:
-    for segment in range(low, high):
-        search.supply[segment] = 0
-    for segment in switching.bridges:
-        search.supply[segment] = 0
-
-
-@part
 def _book(
-    ledger: _Ledger, outage: int, row: int, hours: float, sustained: bool, length: int, beyond: float
+    tariff: Tariff, ledger: _Ledger, outage: int, segment: int, hours: float, place: float, chance: float
 ) -> None:
+    """Add an interruption of a segment, whose length stands at this place among the tariff's."""
+    length = min(int(place), len(tariff.lengths_h) - 2)
+    costs, beyond, row = tariff.segment_cost[segment], place - length, ledger.segment_row[segment]
+    ledger.cost[outage] += chance * ((1 - beyond) * costs[length] + beyond * costs[length + 1])
+    if row < 0:
+        return
+    sustained = hours > tariff.sustained_after_h
     for entry in range(ledger.first_entry[outage], ledger.first_entry[outage + 1]):
-        rate, bin = ledger.entry_rate[entry], ledger.entry_bin[entry]
+        rate, bin = chance * ledger.entry_rate[entry], ledger.entry_bin[entry]
         ledger.totals[row, bin, INTERRUPTIONS if sustained else BRIEF] += rate
         ledger.totals[row, bin, HOURS] += rate * hours * sustained
         bin = min(bin, ledger.by_length.shape[1] - 1)

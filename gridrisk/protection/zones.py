@@ -21,7 +21,7 @@ from gridrisk.network.tree import components, preorder
 from gridrisk.protection.timing import ClearingTimes
 
 # Devices at one branch end stand in series in this order, outward from the bus.
-_SERIES_ORDER = {"switch": 0, "breaker": 1, "recloser": 2, "sectionalizer": 3, "fuse": 4}
+SERIES_ORDER = {"switch": 0, "breaker": 1, "recloser": 2, "sectionalizer": 3, "fuse": 4}
 _MOST_BACKUP_LEVELS = 6
 
 
@@ -49,7 +49,7 @@ class Zones:
         """The zones of a prepared network."""
         devices = network["devices"]
         vertex_segment, device_segments = _segments(
-            topology, devices["kind"].map(_SERIES_ORDER).to_numpy(np.int64)
+            topology, devices["kind"].map(SERIES_ORDER).to_numpy(np.int64)
         )
         closed = ~devices["normally_open"].to_numpy()
         in_ring = topology.meshed[topology.device_branch]

@@ -23,6 +23,7 @@ from gridrisk.risk.outage_rates import mean_factor
 from gridrisk.risk.results import SUMMARY_COLUMNS, Results
 from gridrisk.risk.settings import Study
 from gridrisk.risk.substation import Substation
+from gridrisk.risk.tie_limits import tie_notes
 
 _NOTICED_SHARE = 0.05  # of all faults
 
@@ -66,6 +67,7 @@ def study_in(substation: Substation, name: str, progress: Progress = None) -> Re
             *outside.assumptions,
             *[Assumption(msg("outside.impact_factor"))] * (study.profile == "brazil"),
             *_warnings(study, summary, own),
+            *tie_notes(model, own),
             *paper_limits.in_a_study(model, own),
         ),
     )

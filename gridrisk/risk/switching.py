@@ -5,22 +5,30 @@ import pandas as pd
 
 from gridrisk.arrays import Floats
 from gridrisk.network.model import Network
+from gridrisk.network.notation import ALL_PHASES
 from gridrisk.network.topology import Topology
+from gridrisk.prepare.profiles import Profile
+from gridrisk.protection.conductors import Conductors
 from gridrisk.protection.restoration import Switching, switching_of
 from gridrisk.protection.sequence import reclosing_h
+from gridrisk.protection.tie_circuit import tie_circuit
+from gridrisk.protection.transfers import Ties
 from gridrisk.protection.zones import Zones
 from gridrisk.risk.settings import Study
 
 
 def switching_in(topology: Topology, study: Study, zones: Zones, customers: pd.DataFrame) -> Switching:
     """The switching graph of a network with these supplied customers."""
-    return switching_after(topology, study, zones, switching_hours(topology.network, study))
+    hours = switching_hours(topology.network, study)
+    return switching_after(topology, study, zones, hours, _limited_ties(topology, study, zones, customers))
 
 
-def switching_after(topology: Topology, study: Study, zones: Zones, switching_h: Floats) -> Switching:
+def switching_after(
+    topology: Topology, study: Study, zones: Zones, switching_h: Floats, ties: Ties | None
+) -> Switching:
     """The switching graph of a network whose devices are operated after these times."""
     closes_h = reclosing_h(topology.network, study.counting.sustained_after_s)
-    return switching_of(topology, zones, switching_h, closes_h)
+    return switching_of(topology, zones, switching_h, closes_h, ties)
 
 
 def switching_hours(network: Network, study: Study) -> Floats:
@@ -28,3 +36,41 @@ def switching_hours(network: Network, study: Study) -> Floats:
     devices, times = network["devices"], study.restoration
     usual_h = np.where(devices["remote"], times.remote_switching_h, times.manual_switching_h)
     return np.where(devices["switching_h"].isna(), usual_h, devices["switching_h"])
+
+
+def ties_of(switching: Switching) -> Ties | None:
+    """The ties, if anything limits them."""
+    return switching.transfers.ties if switching.transfers else None
+
+
+def carried_load(study: Study) -> str:
+    """Which load ties must carry: average or peak."""
+    return study.restoration.carried_load or ("average" if study.loading == "average" else "peak")
+
+
+def with_demand(network: Network, study: Study, customers: pd.DataFrame) -> pd.DataFrame:
+    """The customers with the ``kw`` and ``kvar`` that ties must carry."""
+    usual, peak_kw = Profile.of(network).defaults().customer, customers["peak_kw"]
+    peak_kvar = customers["peak_kvar"].fillna(peak_kw * np.tan(np.arccos(usual.power_factor)))
+    if carried_load(study) == "peak":
+        share = customers["coincidence"].fillna(usual.coincidence)
+    else:
+        share = (customers["average_kw"] / peak_kw).where(peak_kw > 0).fillna(1)
+    return customers.assign(kw=peak_kw * share, kvar=peak_kvar * share)
+
+
+def _limited_ties(topology: Topology, study: Study, zones: Zones, customers: pd.DataFrame) -> Ties | None:
+    network, rules = topology.network, study.restoration
+    opened = network["devices"]["normally_open"].to_numpy()
+    if not opened.any():
+        return None
+    failure_chance = network["devices"]["failure_chance"].fillna(0).to_numpy() * opened
+    rated = network["lines"]["rating_a"].notna().any() or network["sources"]["spare_kva"].notna().any()
+    transformers = bool(rated or rules.transformers_limit)
+    at_ties = np.r_[topology.device_branch[opened], np.flatnonzero(~topology.energised)]
+    lacks_phases = (topology.end_phases[at_ties] != ALL_PHASES).any()
+    if not (transformers or rules.least_voltage_pu or failure_chance.any() or lacks_phases):
+        return None
+    conductors = Conductors.of(topology, zones, rules.emergency_factor, transformers)
+    circuit = tie_circuit(conductors, with_demand(network, study, customers), rules.least_voltage_pu)
+    return Ties(circuit, failure_chance, int(np.searchsorted(zones.segment_zone, len(zones.end))))
