@@ -88,9 +88,9 @@ class Restoration(Settings):
         le=100,
         description="Multiplies the ratings of lines and transformers while a tie is closed",
     )
-    transformers_limit: bool = Field(
-        default=False,
-        description="If false, their kVA limit ties only in a network with a rating_a or spare_kva",
+    transformers_limit: bool | None = Field(
+        default=None,
+        description="Whether their kVA limit ties. With none, they do if there is any rating_a or spare_kva",
     )
 
 

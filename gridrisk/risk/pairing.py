@@ -27,6 +27,7 @@ from gridrisk.risk.sampling import Faults, Sample, taken
 from gridrisk.risk.settings import Study
 from gridrisk.risk.simulation import simulate
 from gridrisk.risk.substation import Substation
+from gridrisk.risk.switching import as_decided_for
 
 _LEAST_NEW_SHARE = 0.05  # of the base case's faults, for the branches that had none
 
@@ -132,7 +133,8 @@ class Baseline:
 
     def model_of(self, network: Network, resolution: float = RESOLUTION) -> Model:
         """A changed network, beside the same neighbours."""
-        return Model.of(network, self.model.study, resolution=resolution).beside(self.outside.shunts)
+        study = as_decided_for(self.model.network, self.model.study)
+        return Model.of(network, study, resolution=resolution).beside(self.outside.shunts)
 
     def totals_on(self, model: Model, advance: Advance = None) -> Totals:
         """What the same faults do in a changed network."""

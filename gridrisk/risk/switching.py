@@ -59,17 +59,33 @@ def with_demand(network: Network, study: Study, customers: pd.DataFrame) -> pd.D
     return customers.assign(kw=peak_kw * share, kvar=peak_kvar * share)
 
 
+def as_decided_for(network: Network, study: Study) -> Study:
+    """The study for a changed network, whose transformers limit ties just if this one's do."""
+    rules = study.restoration.model_copy(update={"transformers_limit": _transformers_limit(network, study)})
+    return study.model_copy(update={"restoration": rules})
+
+
+def _transformers_limit(network: Network, study: Study) -> bool:
+    given = study.restoration.transformers_limit
+    return _is_rated(network) if given is None else given
+
+
+def _is_rated(network: Network) -> bool:
+    return bool(network["lines"]["rating_a"].notna().any() or network["sources"]["spare_kva"].notna().any())
+
+
 def _limited_ties(topology: Topology, study: Study, zones: Zones, customers: pd.DataFrame) -> Ties | None:
     network, rules = topology.network, study.restoration
     opened = network["devices"]["normally_open"].to_numpy()
     if not opened.any():
         return None
     failure_chance = network["devices"]["failure_chance"].fillna(0).to_numpy() * opened
-    rated = network["lines"]["rating_a"].notna().any() or network["sources"]["spare_kva"].notna().any()
-    transformers = bool(rated or rules.transformers_limit)
+    transformers = _transformers_limit(network, study)
     at_ties = np.r_[topology.device_branch[opened], np.flatnonzero(~topology.energised)]
     lacks_phases = (topology.end_phases[at_ties] != ALL_PHASES).any()
-    if not (transformers or rules.least_voltage_pu or failure_chance.any() or lacks_phases):
+    if not (
+        transformers or _is_rated(network) or rules.least_voltage_pu or failure_chance.any() or lacks_phases
+    ):
         return None
     conductors = Conductors.of(topology, zones, rules.emergency_factor, transformers)
     circuit = tie_circuit(conductors, with_demand(network, study, customers), rules.least_voltage_pu)
