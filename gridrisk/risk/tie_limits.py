@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from gridrisk.messages import figure, msg, term
+from gridrisk.messages import figure, msg
 from gridrisk.network.model import Assumption
 from gridrisk.prepare.profiles import Profile
 from gridrisk.protection.pickup import PHASES, VOLTAGE
@@ -66,16 +66,12 @@ def _assumed(model: Model, ties: Ties) -> Iterator[Assumption]:
     least_pu = model.study.restoration.least_voltage_pu
     if not (least_pu or np.isfinite(circuit.limit_kva).any() or np.isfinite(circuit.spare_kva).any()):
         return
-    yield Assumption(msg("ties.carried_load"), term(load, "ties"))
+    yield Assumption(msg("ties.carried_load"), msg("ties.peak") if load == "peak" else msg("ties.average"))
     usual = Profile.of(model.network).defaults().customer
     if load == "peak" and (ids := tuple(customers["id"][customers["coincidence"].isna()])):
-        yield Assumption(
-            msg("ties.coincidence", column="coincidence"), figure(usual.coincidence), "customers", ids
-        )
+        yield Assumption(msg("ties.coincidence"), figure(usual.coincidence), "customers", ids)
     if ids := tuple(customers["id"][customers["peak_kvar"].isna()]):
-        yield Assumption(
-            msg("ties.power_factor", column="peak_kvar"), figure(usual.power_factor), "customers", ids
-        )
+        yield Assumption(msg("ties.power_factor"), figure(usual.power_factor), "customers", ids)
     if least_pu:
         yield Assumption(msg("ties.least_voltage"), figure(least_pu))
     if ids := tuple(customers["id"][customers["bus"].isin(model.topology.bus_ids[ties.network.already_low])]):
