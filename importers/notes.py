@@ -1,9 +1,11 @@
 """Bookkeeping that importers share: what was assumed, and ids that must not repeat."""
 
+import math
 from collections.abc import Iterable
 
 from gridrisk.messages import msg
 from gridrisk.network.model import Assumption
+from gridrisk.network.schema import schema
 
 
 class Notes:
@@ -25,6 +27,16 @@ class Notes:
     def warn(self, what: str, table: str = "", ids: str | Iterable[str] | None = None) -> None:
         """Record something that the user should look at."""
         self._add((what, "", table, "warning"), ids)
+
+    def within(self, table: str, name: str, /, **cells: float) -> dict[str, float]:
+        """The cells of a row that may be blank, less those past their limits, which are warned of."""
+        kept = {}
+        for column, value in cells.items():
+            if schema(table).columns[column].allows(value):
+                kept[column] = value
+            elif not math.isnan(value):
+                self.warn(msg("importers.past_limit", column=column), table, name)
+        return kept
 
     def _add(self, key: tuple[str, str, str, str], ids: str | Iterable[str] | None) -> None:
         listed = [ids] if isinstance(ids, str) else [] if ids is None else list(ids)

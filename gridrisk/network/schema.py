@@ -1,6 +1,7 @@
 """The input tables as ``gridrisk_schemas`` describes them."""
 
 import json
+import math
 from dataclasses import dataclass
 from functools import cache
 from importlib.resources import files
@@ -54,6 +55,15 @@ class Column:
     maximum: float | None
     choices: tuple[str, ...]
     dated: bool
+
+    def allows(self, number: float) -> bool:
+        """Whether a number is finite and within the limits."""
+        return (
+            math.isfinite(number)
+            and (self.minimum is None or number >= self.minimum)
+            and (self.exclusive_minimum is None or number > self.exclusive_minimum)
+            and (self.maximum is None or number <= self.maximum)
+        )
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,9 @@ from .lines import add_impedances, add_lines, add_switches
 from .loads import add_customers
 from .model import Bus, Model
 from .positions import place_buses
+from .shunts import add_shunts
 from .supply import add_generators, add_sources
+from .taps import Taps
 from .three_winding import add_three_winding
 from .transformers import add_transformers
 from .unread import note_unread
@@ -46,12 +48,15 @@ def _model(document: Document, options: ImportOptions) -> Model:
     add_sources(model)
     add_generators(model)
     add_lines(model)
-    unstated = add_transformers(model)
-    add_three_winding(model)
+    taps = Taps(model)
+    unstated = add_transformers(model, taps)
+    add_three_winding(model, taps)
     add_impedances(model)
     add_switches(model)
     add_customers(model)
+    add_shunts(model)
     fill_groups(model, unstated)
+    model.tables["linecodes"] = model.codes.rows
     return model
 
 

@@ -73,6 +73,34 @@ class Element:
             self.refuse(column, f"A number {'over zero ' if positive else ''}is required", "Fill it in")
         return number
 
+    def phasor(self, real: str, imaginary: str) -> complex:
+        """Two cells as one complex number. A blank is 0."""
+        return complex(self.number(real, 0), self.number(imaginary, 0))
+
+    def is_blank(self, column: str) -> bool:
+        """Whether the row's own cell is empty, whatever its standard type says."""
+        return _blank(self.cells.get(column))
+
+    def held_object(self) -> tuple[str, "Element"]:
+        """The class name and attributes of a controller, as data. Nothing is made from them."""
+        held = self.value("object")
+        kind, cells = type(held).__name__, getattr(held, "__dict__", {})
+        if isinstance(held, dict):
+            kind, cells = str(held.get("_class")), held.get("_object")
+            with suppress(TypeError, ValueError, RecursionError):
+                cells = json.loads(cells)
+        return kind, Element(self.table, self.index, _mapping(cells), {}, self.document)
+
+    def texts(self, column: str) -> list[str]:
+        """A cell that holds one index or several."""
+        value = _plain(self.value(column))
+        value = value.tolist() if hasattr(value, "tolist") else value
+        return [
+            *filter(
+                None, (_as_text(_plain(each)) for each in (value if isinstance(value, list) else [value]))
+            )
+        ]
+
     def flag(self, column: str, blank: bool) -> bool:
         """The cell as true or false."""
         value = self.value(column)
@@ -82,7 +110,9 @@ class Element:
 
     def text(self, column: str) -> str:
         """The cell as one line of text. A whole number has no decimals, like an index."""
-        return _as_text(self.value(column))
+        return _as_text(
+            next((value for name, _ in _spellings(column) if (value := self.value(name)) is not None), None)
+        )
 
     def refuse(self, column: str, message: str, remedy: str) -> None:
         """Put a problem with a cell on record."""

@@ -1,9 +1,11 @@
 """Lines, series impedances and switches."""
 
+import cmath
 import math
 
 from gridrisk.messages import msg
 
+from ..line_constants import sequence_matrices
 from .document import Element
 from .kinds import line_kind
 from .model import Bus, Model, Row
@@ -16,6 +18,7 @@ _SWITCH_R_OVER_X = 2
 _C0 = msg("pandapower.c0", column="c0_nf_km")
 _C0_VALUES = {each: msg("common.multiple", ratio=each, of="c_nf_per_km") for each in (1, OVERHEAD_C0_RATIO)}
 _MANY_LINES = 5
+_NO_LIMIT_A = 1e5
 _MOST_SWITCH_OHM = 1e8
 _SWITCHED = {"l": "line", "t": "trafo", "t3": "trafo3w"}
 
@@ -41,14 +44,31 @@ def add_lines(model: Model) -> None:
         kind = line_kind(model, line, name)
         row = {"id": name, "from_bus": start.id, "to_bus": end.id, "length_km": length_km, "kind": kind}
         c0 = _c0_nf_km(model, line, name, kind) * count
-        model.tables["lines"].append({**row, **_per_km(z1, complex(r0, x0)), "c0_nf_km": c0})
+        amperes = 1000 * line.positive("max_i_ka") * line.number("df", 1) * count
+        row |= model.within("lines", name, c1_nf_km=line.number("c_nf_per_km") * count)
+        row |= {"c0_nf_km": c0, "rating_a": amperes if 1e-3 < amperes < _NO_LIMIT_A else math.nan}
+        model.tables["lines"].append(
+            row | _per_km(model, name, z1, complex(r0, x0), 1, row.get("c1_nf_km", 0), c0)
+        )
         model.terminals["line", line.index] = {start: name, end: name}
     lines, rows = model.tables["lines"], model.document.elements("line")
     if len(lines) >= _MANY_LINES and all(row.value("length_km") == 1 and not row.standard for row in rows):
         model.notes.warn(msg("pandapower.placeholder_lengths"), "lines", [row["id"] for row in lines])
 
 
-def _per_km(z1: complex, z0: complex, km: float = 1) -> Row:
+def _per_km(
+    model: Model, name: str, z1: complex, z0: complex, km: float, c1: float = 0, c0: float = 0
+) -> Row:
+    """Only a line code can hold a negative reactance, as of a series capacitor."""
+    if z1.imag < 0 and not math.isnan(z1.real):
+        if cmath.isnan(z0) or z0.real < 0:
+            z0 = z1
+            model.notes.assume(
+                msg("pandapower.series_z0"), msg("pandapower.positive_sequence"), "lines", name
+            )
+        return model.codes.cells(
+            name, "ABC", *sequence_matrices(3, z1 / km, z0 / km, c1, c0 if c0 > 0 else 0)
+        )
     ohms = {"r1": z1.real, "x1": z1.imag, "r0": z0.real, "x0": z0.imag}
     return {f"{part}_ohm_km": value / km for part, value in ohms.items()}
 
@@ -65,9 +85,9 @@ def _c0_nf_km(model: Model, line: Element, name: str, kind: str | None) -> float
 
 
 def _passive(model: Model, name: str, z: complex) -> complex:
-    if z.real < 0 or z.imag < 0:
-        model.notes.warn(msg("pandapower.negative_ohms"), "lines", name)
-    return complex(max(z.real, 0), max(z.imag, 0))
+    if z.real < 0:
+        model.notes.warn(msg("pandapower.negative_resistance"), "lines", name)
+    return complex(max(z.real, 0), z.imag)
 
 
 def add_impedances(model: Model) -> None:
@@ -83,23 +103,31 @@ def add_impedances(model: Model) -> None:
         if any(abs(element.number(there) - element.number(back)) > 0 for there, back in ways):
             model.notes.assume(msg("pandapower.asymmetric"), msg("pandapower.from_to"), "lines", name)
         z1 = _passive(model, name, z1)
+        for side, bus in (("f", start), ("t", end)):
+            model.add_shunt(
+                f"{name}.{side}", bus, element.phasor(f"g{side}_pu", f"b{side}_pu").conjugate() * mva
+            )
         if math.isclose(start.kv, end.kv, rel_tol=1e-3):
-            _add_series(model, name, start, end, z1 * start.kv**2 / mva, z0 * start.kv**2 / mva)
+            add_series(model, name, start, end, z1 * start.kv**2 / mva, z0 * start.kv**2 / mva)
         else:
-            add_coupling(model, name, [start, end], z1 / mva, abs(z0) / mva)
+            if z1.imag < 0:
+                model.notes.warn(msg("pandapower.negative_ohms"), "lines", name)
+            add_coupling(model, name, [start, end], complex(z1.real, max(z1.imag, 0)) / mva, abs(z0) / mva)
     for _, name, (start, end) in model.connected("tcsc", "from_bus", "to_bus"):
-        link = _add_series(model, name, start, end, 0j, 0j)
+        link = add_series(model, name, start, end, 0j, 0j)
         model.notes.warn(msg("pandapower.controlled_series_capacitor"), "lines", link)
 
 
-def _add_series(model: Model, name: str, start: Bus, end: Bus, ohms: complex, zero_ohms: complex) -> str:
+def add_series(model: Model, name: str, start: Bus, end: Bus, ohms: complex, zero_ohms: complex) -> str:
     """A lumped impedance is a very short line that never fails; with no impedance, a link."""
     ends = {"from_bus": start.id, "to_bus": end.id}
     if ohms == 0:
         return model.add("lines", name, **ends, length_km=0, r1_ohm_km=0, x1_ohm_km=0)
     km = max(0.001, abs(ohms) / 1e5)
     zero = zero_ohms if zero_ohms.real >= 0 and zero_ohms.imag >= 0 and zero_ohms != 0 else ohms
-    name = model.add("lines", name, **ends, length_km=km, faults_per_km_year=0, **_per_km(ohms, zero, km))
+    name = model.add(
+        "lines", name, **ends, length_km=km, faults_per_km_year=0, **_per_km(model, name, ohms, zero, km)
+    )
     if zero is ohms:
         model.notes.assume(msg("pandapower.series_z0"), msg("pandapower.positive_sequence"), "lines", name)
     return name
@@ -133,7 +161,7 @@ def _switched_branch(model: Model, switch: Element, name: str, bus: Bus) -> tupl
                 * complex(_SWITCH_R_OVER_X, 1)
                 / math.hypot(_SWITCH_R_OVER_X, 1)
             )
-            return _add_series(model, name, bus, other, ohms, 0j), bus
+            return add_series(model, name, bus, other, ohms, 0j), bus
     elif et not in _SWITCHED:
         switch.refuse("et", f"'{et:.60}' is not a kind of switch", "Use b, l, t or t3")
     elif (terminals := model.terminals.get((_SWITCHED[et], index))) is None:

@@ -11,6 +11,7 @@ from gridrisk.files.importing import ImportOptions
 from gridrisk.inputs import limits
 from gridrisk.messages import figure, msg
 
+from ..linecodes import LineCodes
 from ..notes import Names, Notes
 from .document import Document, Element
 from .vocabulary import READ
@@ -38,6 +39,7 @@ class Model:
 
     def __init__(self, document: Document, options: ImportOptions) -> None:
         self.document, self.notes = document, Notes()
+        self.within, self.codes = self.notes.within, LineCodes()
         self.frequency_hz = document.setting("f_hz")
         if math.isnan(self.frequency_hz):
             self.frequency_hz = options.defaults_at(_USUAL_HZ).source.frequency_hz
@@ -108,3 +110,27 @@ class Model:
         name = self.claim(wanted, table)
         self.tables[table].append({"id": name, **cells})
         return name
+
+    def add_shunt(self, wanted: str, bus: Bus, mva: complex) -> None:
+        """Add an admittance that draws this power at 1 pu. As in pandapower, it earths nothing."""
+        if mva:
+            name = self.claim(wanted, "capacitors")
+            cells = self.within("capacitors", name, kw=1000 * mva.real, kvar=-1000 * mva.imag)
+            self.tables["capacitors"].append(
+                {"id": name, "bus": bus.id, "connection": "delta", "kvar": 0, **cells}
+            )
+
+    def add_injection(self, wanted: str, bus: Bus, mva: complex, **cells: float) -> None:
+        """Add a power that the load flow needs, and that feeds no fault."""
+        if mva or cells:
+            name = self.claim(wanted, "generators")
+            cells = self.within(
+                "generators",
+                name,
+                kva=max(1, 1000 * abs(mva)),
+                kw=1000 * mva.real,
+                kvar=1000 * mva.imag,
+                **cells,
+            )
+            row = {"id": name, "bus": bus.id, "kind": "inverter", "kva": 1, "current_limit_pu": 0}
+            self.tables["generators"].append(row | cells)

@@ -6,6 +6,7 @@ import math
 from gridrisk.messages import figure, msg
 
 from .document import Element
+from .loads import phase_powers
 from .model import Bus, Model, Row
 
 GENERATOR_POWER_FACTOR = 0.85
@@ -14,6 +15,7 @@ _UNEARTHED_X0X = 1e12
 
 def add_sources(model: Model) -> None:
     """Add the ``ext_grid`` table, at its least short-circuit power where it has both."""
+    first: tuple[float, float] | None = None
     for grid, wanted, (bus,) in model.connected("ext_grid", "bus"):
         name = model.claim(wanted, "sources")
         least, most = grid.positive("s_sc_min_mva"), grid.positive("s_sc_max_mva")
@@ -23,6 +25,14 @@ def add_sources(model: Model) -> None:
         mva, cases = (least, ("min", "max")) if least > 0 else (most, ("max", "min"))
         mva = _add_source(model, name, bus, mva)
         model.tables["sources"][-1] |= _angles(model, grid, name, mva, cases)
+        model.tables["sources"][-1] |= model.within("sources", name, voltage_pu=grid.number("vm_pu"))
+        # A shift of 0 may have become a vector group, so only angles at one voltage can be compared.
+        degrees = grid.number("va_degree", 0)
+        first_kv, first_degrees = first = first or (bus.kv, degrees)
+        if bus.kv == first_kv:
+            model.tables["sources"][-1]["voltage_angle_deg"] = (degrees + 180) % 360 - 180
+        elif (degrees - first_degrees) % 30:
+            model.notes.warn(msg("pandapower.angle_in_step"), "sources", name)
 
 
 def _add_source(model: Model, name: str, bus: Bus, mva: float) -> float:
@@ -33,7 +43,8 @@ def _add_source(model: Model, name: str, bus: Bus, mva: float) -> float:
         mva = 1e7
         model.notes.assume(msg("pandapower.infinite_bus", column="mva_3ph"), figure(mva), "sources", name)
     hertz = model.frequency_hz
-    model.tables["sources"].append({"id": name, "bus": bus.id, "mva_3ph": mva, "frequency_hz": hertz})
+    row = {"id": name, "bus": bus.id, "mva_3ph": mva, "frequency_hz": hertz, "unloaded": "flat"}
+    model.tables["sources"].append(row)
     return mva
 
 
@@ -60,19 +71,57 @@ def add_generators(model: Model) -> None:
     for machine, name, (bus,) in model.connected("gen", "bus"):
         rated_kv = machine.positive("vn_kv")
         x_pu = machine.positive("xdss_pu") * (rated_kv / bus.kv if rated_kv > 0 else 1) ** 2
+        held_pu, output_kw = (
+            machine.number("vm_pu"),
+            1000 * machine.number("p_mw", 0) * machine.number("scaling", 1),
+        )
         if machine.flag("slack", False):
-            _add_slack(model, machine, model.claim(name, "sources"), bus, x_pu)
+            name = model.claim(name, "sources")
+            _add_slack(model, machine, name, bus, x_pu)
+            model.tables["sources"][-1] |= model.within("sources", name, voltage_pu=held_pu)
         elif mva := _rating_mva(model, machine, name, GENERATOR_POWER_FACTOR):
             r_percent = 100 * machine.number("rdss_ohm", 0) * mva / bus.kv**2
-            model.add(
+            name = model.add(
                 "generators", name, bus=bus.id, kva=1000 * mva, x_percent=100 * x_pu, r_percent=r_percent
             )
+            model.tables["generators"][-1] |= model.within(
+                "generators", name, kw=output_kw, voltage_pu=held_pu
+            )
+        elif held_pu > 0:
+            model.add_injection(name, bus, complex(output_kw / 1000), voltage_pu=held_pu)
+            model.notes.warn(msg("pandapower.holds_voltage_only"), "generators", name)
+        else:
+            model.notes.skip(msg("pandapower.generator_no_rating"), "generators", name)
     for kind in ("sgen", "asymmetric_sgen", "storage"):
         for unit, name, (bus,) in model.connected(kind, "bus"):
-            if mva := _rating_mva(model, unit, name, 1):
-                name = model.add("generators", name, bus=bus.id, kind="inverter", kva=1000 * mva)
-                what = msg("pandapower.static_generator")
-                model.notes.assume(what, msg("pandapower.inverter"), "generators", name)
+            _add_inverter(model, unit, name, bus)
+
+
+def _add_inverter(model: Model, unit: Element, name: str, bus: Bus) -> None:
+    output, phases, even = unit.phasor("p_mw", "q_mvar"), None, True
+    if unit.table == "asymmetric_sgen":
+        output, phases, even = phase_powers(unit)
+        even &= phases is None or len(phases) != 2 or unit.text("type") == "delta"
+    # Storage counts what it takes, as a load does.
+    output *= unit.number("scaling", 1) * (-1 if unit.table == "storage" else 1)
+    if not (mva := _rating_mva(model, unit, name, 1)):
+        model.add_injection(name, bus, output)
+        if not output:
+            model.notes.skip(msg("pandapower.generator_no_rating"), "generators", name)
+        return
+    name = model.add("generators", name, bus=bus.id, kind="inverter", kva=1000 * mva, phases=phases)
+    model.tables["generators"][-1] |= model.within(
+        "generators",
+        name,
+        kw=1000 * output.real,
+        kvar=1000 * output.imag,
+        current_limit_pu=unit.positive("k"),
+    )
+    model.notes.assume(
+        msg("pandapower.static_generator"), msg("pandapower.limited_inverter"), "generators", name
+    )
+    if not even:
+        model.notes.warn(msg("pandapower.uneven_phases"), "generators", name)
 
 
 def _add_slack(model: Model, machine: Element, name: str, bus: Bus, x_pu: float) -> None:
@@ -98,6 +147,4 @@ def _rating_mva(model: Model, unit: Element, name: str, power_factor: float) -> 
     if mw > 0:
         value = msg("pandapower.rating_from_power", power_factor=power_factor)
         model.notes.assume(msg("pandapower.generator_rating", column="kva"), value, "generators", name)
-    else:
-        model.notes.skip(msg("pandapower.generator_no_rating"), "generators", name)
     return mw / power_factor

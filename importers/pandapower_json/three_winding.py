@@ -3,14 +3,16 @@
 from gridrisk.messages import msg
 
 from .model import Bus, Model
+from .taps import Taps
 from .transformers import (
     NEVER_FAILS,
     add_unit,
     failures,
     impedance_percent,
-    note_taps,
+    no_load_mva,
     note_zero_angle,
     rated_ratio,
+    set_ratio,
 )
 from .windings import high_side_first, star_groups
 
@@ -19,13 +21,11 @@ _SIDES = ("hv", "mv", "lv")
 _PAIRS = {"hv": (0, 1), "mv": (1, 2), "lv": (0, 2)}
 
 
-def add_three_winding(model: Model) -> None:
+def add_three_winding(model: Model, taps: Taps) -> None:
     """Add the ``trafo3w`` table: three transformers around a star point, which is at the high voltage."""
     for element, name, buses in model.connected("trafo3w", "hv_bus", "mv_bus", "lv_bus"):
         ratings = [element.needed(f"sn_{side}_mva", positive=True) for side in _SIDES]
-        ratios = [
-            rated_ratio(model, element, name, side, bus) for side, bus in zip(_SIDES, buses, strict=True)
-        ]
+        ratios = [rated_ratio(element, side, bus) for side, bus in zip(_SIDES, buses, strict=True)]
         bases = [100 * min(ratings[a], ratings[b]) for a, b in _PAIRS.values()]
         pairs = [
             impedance_percent(model, element, name, f"vk_{side}_percent", f"vkr_{side}_percent")
@@ -35,7 +35,6 @@ def add_three_winding(model: Model) -> None:
         zero = [
             element.positive(f"vk0_{side}_percent") / base for side, base in zip(_SIDES, bases, strict=True)
         ]
-        note_taps(model, element, name, "tap")
         for side in _SIDES:
             note_zero_angle(model, element, name, f"_{side}")
         r, _ = star_legs([z.real for z in pairs])
@@ -50,6 +49,10 @@ def add_three_winding(model: Model) -> None:
             z1, z0 = complex(r[i], x[i]) * ratios[i] ** 2, star_legs(zero)[0][i] * ratios[i] ** 2
             add_unit(model, leg, *ends, ratings[i], z1, z0, NEVER_FAILS if i else failures(model, leg))
             model.terminals["trafo3w", element.index].setdefault(buses[i], leg)
+            core_mva = 0j if i else no_load_mva(element, ratings[0]) / ratios[0] ** 2
+            set_ratio(model, model.tables["transformers"][-1], star, ratios[i] / ratios[0], core_mva)
+        legs = zip(model.tables["transformers"][-3:], buses, strict=True)
+        taps.add(element, name, dict(zip(_SIDES, legs, strict=True)), star)
 
 
 def star_legs(pairs: list[float]) -> tuple[list[float], bool]:

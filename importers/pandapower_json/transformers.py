@@ -8,10 +8,11 @@ from gridrisk.network.notation import VectorGroup
 
 from .document import Element
 from .model import Bus, Model, Row
+from .taps import Taps
 from .windings import clock, high_side_first, stated_group
 
-# How far a winding's rated voltage may lie from its bus's before that is recorded, and before it is refused.
-NOTED_MISMATCH, REFUSED_MISMATCH = 0.005, 0.2
+# How far a winding's rated voltage may lie from its bus's before it is refused.
+REFUSED_MISMATCH = 0.2
 _LEAST_PU = 1e-9
 NEVER_FAILS = {"faults_per_year": 0}
 _MOST_Z0_PERCENT, _MOST_NEUTRAL_OHM = 1e5, 1e9
@@ -20,7 +21,7 @@ _OPEN_CORE_PERCENT = 1e4
 _FAR_RESISTIVE_SHARE = 0.2
 
 
-def add_transformers(model: Model) -> dict[str, int]:
+def add_transformers(model: Model, taps: Taps) -> dict[str, int]:
     """Add the ``trafo`` table. Gives the clock number of each whose windings the file does not name."""
     unstated = {}
     for element, wanted, buses in model.connected("trafo", "hv_bus", "lv_bus"):
@@ -31,17 +32,14 @@ def add_transformers(model: Model) -> dict[str, int]:
             model.notes.assume(
                 msg("pandapower.parallel_units"), msg("pandapower.one_unit"), "transformers", name
             )
-        _, low = (
-            rated_ratio(model, element, name, side, bus)
-            for side, bus in zip(("hv", "lv"), buses, strict=True)
-        )
+        high, low = (rated_ratio(element, side, bus) for side, bus in zip(("hv", "lv"), buses, strict=True))
         shift = clock(model, element, name, "shift_degree")
         group = stated_group(model, element, name, shift)
         per_unit = low**2 / 100 / mva
         z1 = impedance_percent(model, element, name, "vk_percent", "vkr_percent") * per_unit
         z0 = _zero_percent(model, element, name, group) * per_unit
         neutral = _neutral(element, buses, group)
-        note_taps(model, element, name, "tap", "tap2")
+        ends, first = list(buses), len(model.tables["transformers"])
         terminals = model.terminals["trafo", element.index] = dict.fromkeys(buses, name)
         if group is None:
             unstated[name] = shift if buses[0].kv >= buses[1].kv else -shift % 12
@@ -63,6 +61,9 @@ def add_transformers(model: Model) -> dict[str, int]:
             z0 = _through_core_percent(element, 1 - _high_share(element)) * per_unit
             buses, group, neutral = [inner, buses[1]], replace(group, hv="D"), {}
         add_unit(model, name, *high_side_first(buses, group), mva, z1, z0, neutral | failures(model, name))
+        rows = model.tables["transformers"][first:]
+        set_ratio(model, rows[-1], buses[0], low / high, no_load_mva(element, mva / units) * units / low**2)
+        taps.add(element, name, {"hv": (rows[0], ends[0]), "lv": (rows[-1], ends[1])})
     return unstated
 
 
@@ -115,7 +116,7 @@ def failures(model: Model, name: str) -> Row:
     return {"faults_per_year": rate}
 
 
-def rated_ratio(model: Model, element: Element, name: str, side: str, bus: Bus) -> float:
+def rated_ratio(element: Element, side: str, bus: Bus) -> float:
     """A winding's rated voltage over its bus's."""
     column = f"vn_{side}_kv"
     rated_kv = element.needed(column, positive=True)
@@ -123,8 +124,6 @@ def rated_ratio(model: Model, element: Element, name: str, side: str, bus: Bus) 
     if mismatch > REFUSED_MISMATCH:
         message = f"The winding is rated {rated_kv:g} kV but its bus '{bus.id}' is at {bus.kv:g} kV"
         element.refuse(column, message, "Correct the one or the other")
-    elif mismatch > NOTED_MISMATCH:
-        model.notes.assume(msg("pandapower.off_nominal"), msg("pandapower.bus_ratio"), "transformers", name)
     return rated_kv / bus.kv
 
 
@@ -138,13 +137,25 @@ def impedance_percent(model: Model, element: Element, name: str, whole: str, res
     return complex(max(r, 0), math.sqrt(z * z - r * r) * (1 if z > 0 else 0.001))
 
 
-def note_taps(model: Model, element: Element, name: str, *changers: str) -> None:
-    """Record a tap that is off its middle."""
-    for changer in changers:
-        middle = element.number(f"{changer}_neutral", 0)
-        if element.number(f"{changer}_pos", middle) != middle:
-            what = msg("pandapower.tap_off_middle")
-            model.notes.assume(what, msg("pandapower.nominal_ratio"), "transformers", name)
+def no_load_mva(element: Element, rating_mva: float) -> complex:
+    """What the core draws at its rated voltage."""
+    loss, whole = (
+        max(element.number("pfe_kw", 0), 0) / 1000,
+        element.number("i0_percent", 0) / 100 * rating_mva,
+    )
+    return complex(loss, math.sqrt(max(whole * whole - loss * loss, 0)))
+
+
+def set_ratio(model: Model, row: Row, fed: Bus, ratio: float, core_mva: complex) -> None:
+    """Give a row its core and the ``ratio`` from the bus ``fed`` to its other one, where its ohms are."""
+    if row["hv_bus"] != fed.id and ratio != 1:
+        ratio = 1 / ratio
+        core_mva /= ratio**2
+        row |= {name: row[name] * ratio**2 for name in ("z_percent", "r_percent", "z0_percent")}
+    percent = 1e5 * core_mva / row["kva"]
+    cells = {"ratio": ratio} if ratio != 1 else {}
+    cells |= {"no_load_loss_percent": percent.real, "magnetising_percent": percent.imag} if percent else {}
+    row |= model.within("transformers", row["id"], **cells)
 
 
 def note_zero_angle(model: Model, element: Element, name: str, side: str = "") -> None:

@@ -6,7 +6,7 @@ from gridrisk.messages import msg
 
 from .document import newer_spelling
 from .model import Model
-from .vocabulary import LISTED, NO_MATTER, READ, SETTINGS, WARNED, Columns
+from .vocabulary import CONTROLLERS, NO_MATTER, READ, SETTINGS, WARNED, Columns
 
 _NEAR_MISS = 0.8
 
@@ -17,10 +17,9 @@ def note_unread(model: Model) -> None:
         filled = model.document.filled_columns(kind)
         _note_doubts(model, kind, columns, filled)
         _note_unknown(model, kind, columns, filled)
-    for record, tables in ((model.notes.skip, LISTED), (model.notes.warn, WARNED)):
-        for kind, what in tables.items():
-            record(what, ids=[name for row, name in model.named(kind) if row.value("in_service") != 0])
-    known = {*READ, *LISTED, *WARNED, *NO_MATTER, *SETTINGS}
+    for kind, what in WARNED.items():
+        model.notes.warn(what, ids=[name for row, name in model.named(kind) if row.value("in_service") != 0])
+    known = {*READ, CONTROLLERS, *WARNED, *NO_MATTER, *SETTINGS}
     model.notes.warn(msg("pandapower.unknown_table"), ids=model.document.tables_besides(known))
 
 

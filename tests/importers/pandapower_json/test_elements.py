@@ -71,7 +71,7 @@ def test_rated_voltages_near_and_far_from_the_buses(imported, tables):
     tables["trafo"][4]["vn_lv_kv"] = 21
     network = imported(document(tables))
     assert row(network, "transformers", "T").z_percent == pytest.approx(12 * 1.05**2)
-    assert noted(network, "a little off") == {"T"}
+    assert row(network, "transformers", "T").ratio == pytest.approx(1.05)
     tables["trafo"][4]["vn_lv_kv"] = 10
     with pytest.raises(
         InputError, match="id 4, column vn_lv_kv: The winding is rated 10 kV but its bus 'bar' is at 20"
@@ -107,11 +107,9 @@ def test_what_is_out_of_service_is_listed(imported, tables):
     tables["trafo"][5] = {"name": "spare", "hv_bus": 3, "lv_bus": 10, "in_service": False, **TRAFO}
     tables["load"][3] = {"name": "shut", "bus": 7, "p_mw": 1, "in_service": False}
     tables["switch"] = {0: {"bus": 7, "element": 1, "et": "l"}}
-    tables["shunt"] = {0: {"bus": 7}}
     network = imported(document(tables))
     assert noted(network, "Out of service", "skipped") == {"dead", "to dead", "spare", "shut"}
     assert noted(network, "Switch on an element") == {"switch 0"}
-    assert noted(network, "Shunt", "skipped") == {"shunt 0"}
     assert (len(network["lines"]), len(network["transformers"]), len(network["customers"])) == (1, 1, 1)
 
 

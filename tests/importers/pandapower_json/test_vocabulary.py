@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 from gridrisk_importers.pandapower_json.document import Element
-from gridrisk_importers.pandapower_json.vocabulary import LISTED, NO_MATTER, READ, SETTINGS, WARNED
+from gridrisk_importers.pandapower_json.vocabulary import CONTROLLERS, NO_MATTER, READ, SETTINGS, WARNED
 from support.noted import noted, row
 from support.pandapower_files import LINE, document, rich, small
 
@@ -43,7 +43,7 @@ def in_schema(table):
 
 
 def test_every_table_has_one_end(empty):
-    ends = [*READ, *LISTED, *WARNED, *NO_MATTER, *SETTINGS]
+    ends = [*READ, CONTROLLERS, *WARNED, *NO_MATTER, *SETTINGS]
     assert len(ends) == len(set(ends))
     assert {name for name in empty if not name.startswith(("res_", "_"))} - set(ends) == set()
     assert not any(isinstance(empty.get(name), pd.DataFrame) for name in SETTINGS)
@@ -63,11 +63,12 @@ def test_every_column_that_is_called_used_is_read(imported, monkeypatch):
     monkeypatch.setattr(Element, "value", lambda row, name: asked[row.table].add(name) or value(row, name))
     tables = rich() | {
         kind: {0: {"bus": 7, "p_a_mw": 0.1} if "asym" in kind else {"bus": 7, "p_mw": 0.1}}
-        for kind in ("sgen", "asymmetric_sgen", "storage", "asymmetric_load")
+        for kind in ("sgen", "asymmetric_sgen", "storage", "asymmetric_load", "shunt", "ward", "xward")
     }
     tables |= {"bus_geodata": {7: {"x": 1, "y": 2}}, "tcsc": {0: {"from_bus": 7, "to_bus": 10}}}
     tables["asymmetric_load"][1] = {"bus": 7, "p_b_mw": 0.1}
     tables["trafo3w"][0]["vector_group"] = None
+    tables["xward"][0]["vm_pu"] = 1
     tables["gen"][1] = {"bus": 7, "p_mw": 1}
     tables["ext_grid"][1] = {"bus": 3}
     tables["bus"][20] = {"vn_kv": 20}
@@ -108,13 +109,12 @@ def test_a_column_that_would_change_a_fault_is_warned_of(imported, table, column
 
 
 def test_tables_that_are_not_read(imported):
-    others = {kind: {0: {"name": kind}, 1: {"in_service": False}} for kind in (*LISTED, *WARNED)}
+    others = {kind: {0: {"name": kind}, 1: {"in_service": False}} for kind in (CONTROLLERS, *WARNED)}
     quiet = {kind: {0: {"value": 1}} for kind in ("res_bus", "poly_cost")}
     network = imported(
         document(small() | others | quiet | {"earthing": {0: {"bus": 7}}, "blank": {}}, note="x")
     )
-    assert {name for each in warnings(network) for name in each.ids} == {*WARNED, "earthing"}
-    assert noted(network, "", "skipped") == set(LISTED)
+    assert {name for each in warnings(network) for name in each.ids} == {CONTROLLERS, *WARNED, "earthing"}
 
 
 def test_columns_of_the_users_own(imported):
@@ -130,8 +130,8 @@ def test_columns_of_the_users_own(imported):
 @pytest.mark.parametrize(
     ("cells", "words"),
     [
-        ({"tap2_pos": 2, "tap2_neutral": 0}, "off its middle"),
-        ({"tp_pos": 2, "tp_mid": 0}, "off its middle"),
+        ({"tap2_pos": 2, "tap2_side": "hv", "tap2_changer_type": "Ideal"}, "Phase shift"),
+        ({"tap_pos": 60, "tap_side": "hv", "tap_step_percent": 2}, "past its limits"),
         ({"parallel": 2}, "Parallel transformers"),
         ({"vector_group": "YNy", "vk0_percent": 12, "mag0_percent": 500}, "mag0_percent is not used"),
         ({"vk0_percent": 12, "vkr0_percent": 9}, "angle of the positive"),
