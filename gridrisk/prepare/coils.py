@@ -105,7 +105,10 @@ class Coils:
                 else:
                     system[row, nodes.index(name)] += sign / coil.kv
         solved = np.linalg.lstsq(system, given, rcond=1e-10)[0]
-        return NoLoad(solved[:3], float(abs(system @ solved - given).max() / max(abs(given).max(), 1e-12)))
+        return NoLoad(
+            solved[:3].astype(complex),
+            float(abs(system @ solved - given).max() / max(abs(given).max(), 1e-12)),
+        )
 
     @cached_property
     def ratios(self) -> tuple[float, ...]:

@@ -112,8 +112,21 @@ def _shared(demands: Floats, bits: Ints, share: Floats) -> Floats:
 
 
 def _load_a_kv(network: Network, topology: Topology, defaults: CustomerDefaults) -> Floats:
-    """``[branch, (near end, far end)]``: the most loaded phase."""
-    customers, near, far, sides = network["customers"], topology.near, topology.far, side_phases(topology)
+    """``[branch, (near end, far end)]``: the most loaded phase.
+
+    That is at the network's peak, or at that of the branch's own customers, which may be at another hour.
+    """
+    customers = network["customers"]
+    own = _traced_a_kv(network, topology, customers.assign(coincidence=np.nan), defaults)
+    if customers.coincidence.isna().all():
+        return own
+    return np.maximum(own, _traced_a_kv(network, topology, customers, defaults))
+
+
+def _traced_a_kv(
+    network: Network, topology: Topology, customers: pd.DataFrame, defaults: CustomerDefaults
+) -> Floats:
+    near, far, sides = topology.near, topology.far, side_phases(topology)
     buses, taken = topology.bus_rows(customers.bus), phase_bits(customers.phases)
     demands, count = _demands(customers, defaults), np.bitwise_count(taken)
     between = (customers.connection == "delta").to_numpy() & ~_on_centre_tap(network, topology)[buses]

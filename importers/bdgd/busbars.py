@@ -69,7 +69,11 @@ def _joined(rows: pd.DataFrame) -> dict[str, list[Any]]:
 def _distributor(layers: Layers, circuits: pd.DataFrame) -> str:
     """ANEEL's code for the utility or, in a file without one, a checksum of its feeders."""
     given = [code for code in (*layers.whole("BASE")["DIST"], *circuits["DIST"]) if code]
-    return given[0] if given else f"{zlib.crc32(circuits.sort_index().to_csv().encode()):08x}"
+    return (
+        given[0]
+        if given
+        else f"{zlib.crc32(circuits.drop(columns='TEN_OPE').sort_index().to_csv().encode()):08x}"
+    )
 
 
 def _owned_by_others(layers: Layers, layer: str) -> set[str]:

@@ -99,7 +99,7 @@ def _demand(grid: Grid, rows: pd.DataFrame, served: Bools) -> dict[str, Floats]:
     kwh = np.nan_to_num(_months(rows, "ENE"))
     average_kw = kwh.sum(axis=1) / (served @ _MONTH_HOURS)
     metered_kw = np.nan_to_num(_months(rows, "DEM")).max(axis=1)
-    factors = rows["TIP_CC"].map(grid.feeder.load_factors).astype(float)
+    factors = rows["TIP_CC"].map(1 / grid.feeder.load_curves.max(axis=1)).astype(float)
     usual = grid.defaults.bdgd.load_factor
     estimated_kw = (kwh / _MONTH_HOURS).max(axis=1) / factors.fillna(usual).to_numpy()
     estimated = (metered_kw == 0) & (average_kw > 0)
@@ -110,7 +110,36 @@ def _demand(grid: Grid, rows: pd.DataFrame, served: Bools) -> dict[str, Floats]:
         )
     peak_kw = np.maximum(np.where(estimated, estimated_kw, metered_kw), average_kw)
     grid.notes.warn(msg("bdgd.no_energy"), "customers", rows["id"][average_kw == 0])
-    return {"peak_kw": peak_kw.round(6), "average_kw": average_kw.round(6)}
+    grid.notes.assume(
+        msg("bdgd.load_model", column="kw_exponent, kvar_exponent"), msg("bdgd.current_and_impedance")
+    )
+    return {
+        "peak_kw": peak_kw.round(6),
+        "average_kw": average_kw.round(6),
+        "coincidence": _coincidence(grid, rows, kwh / _MONTH_HOURS, peak_kw),
+        "kw_exponent": np.full(len(rows), 1.0),
+        "kvar_exponent": np.full(len(rows), 2.0),
+    }
+
+
+def _coincidence(grid: Grid, rows: pd.DataFrame, monthly_kw: Floats, peak_kw: Floats) -> Floats:
+    """Each customer's share of its peak in the month and quarter-hour of the feeder's, if it has a curve."""
+    curves = grid.feeder.load_curves.fillna(1)
+    curve = curves.index.get_indexer(rows["TIP_CC"])
+    if not (known := (curve >= 0) & (peak_kw > 0)).any():
+        return np.full(len(rows), np.nan)
+    shapes = np.vstack([curves.to_numpy(), np.ones(curves.shape[1])])
+    by_curve = np.zeros((len(shapes), 12))
+    np.add.at(by_curve, curve, monthly_kw)
+    month, step = np.unravel_index((by_curve.T @ shapes).argmax(), (12, shapes.shape[1]))
+    grid.notes.assume(
+        msg("prepare.coincidence", column="coincidence"),
+        msg("bdgd.by_curves"),
+        "customers",
+        rows["id"][known],
+    )
+    share = monthly_kw[:, month] * shapes[curve, step] / np.where(known, peak_kw, np.nan)
+    return np.clip(share, 0, 1).round(4)
 
 
 def _records(rows: pd.DataFrame, served: Bools, year: str) -> pd.DataFrame:

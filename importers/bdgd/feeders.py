@@ -5,22 +5,25 @@ from pathlib import Path
 
 from gridrisk.errors import InputError, Problem
 from gridrisk.files.importing import ImportOptions
-from gridrisk.messages import msg, term
+from gridrisk.messages import msg
 from gridrisk.network.model import Network
 from gridrisk.prepare.defaults import Defaults
 
-from ..notes import Names, Notes
+from ..notes import Notes
 from . import codes
 from .customers import customer_tables
+from .generators import add_generators
 from .geodatabase import open_geodatabase
 from .grid import Grid, UnusableFeederError
 from .layers import Layers
 from .transformers import Transformers
 from .utility import Feeder, Utility
+from .voltage_control import add_capacitors, add_regulators
 
 _TABLES = {
     "SSDMT": "lines",
     "UNSEMT": "devices",
+    "UNCRMT": "capacitors",
     "UNTRMT": "transformers",
     "UCBT": "customers",
     "UCMT": "customers",
@@ -64,10 +67,13 @@ def _network(feeder: Feeder, defaults: Defaults) -> Network:
     low = feeder.rows["UCBT"]
     transformers = Transformers(grid, serving=set(low["UNI_TR_MT"][low["SIT_ATIV"] != codes.INACTIVE]))
     grid.trace()
-    tables = customer_tables(grid, transformers.connect())
+    secondaries = transformers.connect()
+    tables = customer_tables(grid, secondaries)
     if tables["customers"].empty:
         raise UnusableFeederError(msg("bdgd.no_active_customer"))
-    _add_generators(grid)
+    add_generators(grid, secondaries)
+    add_regulators(grid)
+    add_capacitors(grid)
     _warn_of_unknown_codes(feeder, notes)
     notes.skip(msg("bdgd.low_voltage_lines"))
     return Network.build(feeder.id, {**grid.tables, **tables}, notes.assumptions)
@@ -82,17 +88,3 @@ def _warn_of_unknown_codes(feeder: Feeder, notes: Notes) -> None:
                 if not (code in codes.FLAGS[column] if column in codes.FLAGS else codes.phase_bits(code)):
                     what = msg("bdgd.unknown_code", column=column, code=code)
                     notes.warn(what, table, rows["COD_ID"][rows[column] == code])
-
-
-def _add_generators(grid: Grid) -> None:
-    names, rows = Names(grid.notes), grid.feeder.rows["UGMT"]
-    for row in rows[rows["SIT_ATIV"] != codes.INACTIVE].itertuples():
-        name = names.claim(row.COD_ID or f"UGMT {row.Index}", "generators")
-        if row.PAC not in grid.branches_at or not 0 < row.POT_INST < 1e6:
-            grid.notes.skip(msg("bdgd.generator_no_rating"), "generators", name)
-            continue
-        rotates = (row.CEG_GD or row.CEG).startswith(codes.SYNCHRONOUS_PLANTS)
-        kind = "synchronous" if rotates else "inverter"
-        what = msg("bdgd.rotating_generator") if rotates else msg("bdgd.static_generator")
-        grid.notes.assume(what, term(kind), "generators", name)
-        grid.tables["generators"].append({"id": name, "bus": row.PAC, "kind": kind, "kva": row.POT_INST})

@@ -36,6 +36,12 @@ class Branch:
     device: Row | None = None
     secondary_kv: float | None = None
     primary_kv: float | None = None
+    between_phases: bool = False  # of a transformer's primary
+
+    @property
+    def is_link(self) -> bool:
+        """Whether it has no impedance."""
+        return self.table == "lines" and not self.cells.get("length_km")
 
     def kv_beyond(self, near_kv: float) -> float:
         """The voltage at the other end. A transformer may be fed at its secondary."""
@@ -66,6 +72,10 @@ class Grid:
         self.tables: dict[str, list[Row]] = defaultdict(list)
         self.supply: dict[str, Supply] = {}
         self.branches_at: dict[str, list[Branch]] = defaultdict(list)
+        self.regulator_links: list[tuple[Any, Branch]] = []
+        # Each unit between two phases that feeds medium voltage, with its primary's node and its secondary's.
+        self.isolators: dict[str, tuple[str, str]] = {}
+        self.operating_pu = self._operating_pu()
         self._branches: list[Branch] = []
         self._positions = node_positions(feeder.rows["SSDMT"])
         self._coordinates = coordinate_columns(self._positions)
@@ -123,6 +133,17 @@ class Grid:
             self.notes.assume(msg("bdgd.between_phases", kv=given_kv), value, table, name)
         return kv
 
+    def _operating_pu(self) -> float:
+        """TEN_OPE, which some files give in kV."""
+        given, (least, most) = self.feeder.operating_pu, codes.PLAUSIBLE_PU
+        for pu in (given, given / codes.KV[self.feeder.voltage_code]):
+            if least <= pu <= most:
+                return round(pu, 6)
+        self.notes.assume(
+            msg("bdgd.operating_voltage", column="voltage_pu"), figure(1), "sources", self.feeder.id
+        )
+        return 1.0
+
     def _add_segments(self) -> None:
         rows = self.feeder.rows["SSDMT"].drop_duplicates(["COD_ID", "PAC_1", "PAC_2"])
         rows = rows.join(self.feeder.conductors, on="TIP_CND").fillna(dict.fromkeys(codes.LINE_KINDS, ""))
@@ -139,8 +160,10 @@ class Grid:
             self.add(self._switch(row, (row.PAC_1, row.PAC_2)))
         for row in self.feeder.rows["UNREMT"].drop_duplicates().itertuples():
             name = self.branch_ids.claim(row.COD_ID or f"UNREMT {row.Index}", "lines")
-            self.notes.assume(msg("bdgd.voltage_regulator"), msg("bdgd.link_no_impedance"), "lines", name)
-            self.add(Branch(name, (row.PAC_1, row.PAC_2), cells={"faults_per_km_year": 0}))
+            self.notes.assume(msg("bdgd.voltage_regulator"), msg("bdgd.ideal_ratio"), "lines", name)
+            link = Branch(name, (row.PAC_1, row.PAC_2), cells={"faults_per_km_year": 0})
+            self.regulator_links.append((row, link))
+            self.add(link)
 
     def _switch(self, row: Any, ends: tuple[str, str]) -> Branch:
         link = self.branch_ids.claim(row.COD_ID or f"UNSEMT {row.Index}", "lines")
@@ -199,9 +222,24 @@ class Grid:
                     self.notes.warn(msg("bdgd.branch_closes_loop"), branch.table, branch.id)
                 else:
                     position = self._positions.get(far, here.position)
-                    self.add_bus(far, Supply(branch.kv_beyond(here.kv), phases, position))
+                    kv = branch.kv_beyond(here.kv)
+                    beyond = self._isolated(branch, node, phases) if kv == branch.secondary_kv else phases
+                    self.add_bus(far, Supply(kv, beyond, position))
                     waiting.append(far)
                 self._write(branch, node, phases)
+
+    def _isolated(self, unit: Branch, near: str, phases: int) -> int:
+        """The phases beyond a transformer. One between two phases feeds the wires that leave it."""
+        far = _far_end(unit, near)
+        if not unit.between_phases or phases.bit_count() != 2:
+            return phases
+        wires, nodes = 0, [far]
+        for node in nodes:
+            for each in (each for each in self.branches_at[node] if each is not unit):
+                wires |= each.phases
+                nodes += set(each.ends if each.is_link else ()).difference(nodes)
+        self.isolators[unit.id] = near, far
+        return wires if wires.bit_count() in (1, 2) else phases
 
     def _write(self, branch: Branch, near: str, phases: int) -> None:
         far = _far_end(branch, near)
@@ -240,6 +278,7 @@ class Grid:
         self.notes.assume(msg("bdgd.mva_3ph", column="mva_3ph"), figure(mva), "sources", name)
         self.tables["sources"].append(
             {"id": name, "bus": bus, "mva_3ph": mva, "frequency_hz": BRAZIL_HZ, **cells}
+            | {"voltage_pu": self.operating_pu, "unloaded": "flat"}
         )
 
     def _add_open_point(self, row: Any) -> None:

@@ -27,22 +27,29 @@ class _Layer:
 _CUSTOMER = " ".join(
     ["COD_ID SIT_ATIV CLAS_SUB TIP_CC FAS_CON FIC DIC", *monthly("ENE"), *monthly("FIC"), *monthly("DIC")]
 )
+_GENERATOR = " ".join(["SIT_ATIV POT_INST DEM_CONT", *monthly("ENE")])
 _LAYERS = {
     "BASE": _Layer("", "DAT_FNL DIST"),
     "SUB": _Layer("", "COD_ID POS"),
     "BAR": _Layer("", "COD_ID POS PAC"),
-    "CTMT": _Layer("COD_ID TEN_NOM", "PAC_INI NOME DIST SUB BARR UNI_TR_AT"),
-    "SEGCON": _Layer("COD_ID R1 X1", "GEOM_CAB ISO_FAS_1"),
+    "CTMT": _Layer("COD_ID TEN_NOM", "PAC_INI NOME DIST SUB BARR UNI_TR_AT TEN_OPE"),
+    "SEGCON": _Layer("COD_ID R1 X1", "GEOM_CAB ISO_FAS_1 CNOM"),
     "CRVCRG": _Layer("", " ".join(["COD_ID TIP_DIA", *(f"POT_{step:02}" for step in range(1, 97))])),
     "SSDMT": _Layer("COD_ID CTMT PAC_1 PAC_2 COMP", "FAS_CON TIP_CND TIP_INST PN_CON_1 PN_CON_2"),
     "UNSEMT": _Layer("COD_ID CTMT PAC_1 PAC_2 P_N_OPE", "TIP_UNID CAP_ELO TLCD SIT_ATIV"),
-    "UNREMT": _Layer("COD_ID CTMT PAC_1 PAC_2"),
-    "UNCRMT": _Layer("", "PAC_1 PAC_2"),
-    "UNTRMT": _Layer("COD_ID CTMT PAC_1", "PAC_2 FAS_CON_P POT_NOM TEN_LIN_SE CAP_ELO SIT_ATIV", ("UNTRD",)),
+    "UNREMT": _Layer("COD_ID CTMT PAC_1 PAC_2", "FAS_CON TIP_REGU SIT_ATIV"),
+    "EQRE": _Layer("", "UN_RE TEN_REG LIG_FAS_P"),
+    "UNCRMT": _Layer("", "COD_ID CTMT PAC_1 PAC_2 FAS_CON POT_NOM SIT_ATIV"),
+    "UNTRMT": _Layer(
+        "COD_ID CTMT PAC_1",
+        "PAC_2 FAS_CON_P FAS_CON_S FAS_CON_T POT_NOM TEN_LIN_SE TAP PER_FER CAP_ELO SIT_ATIV",
+        ("UNTRD",),
+    ),
     "EQTRMT": _Layer("", "UNI_TR_MT PAC_1 PAC_2 COD_ID POT_NOM R XHL TEN_PRI TEN_SEC", ("EQTRD",)),
     "UCBT": _Layer("CTMT UNI_TR_MT", _CUSTOMER, ("UCBT_TAB",)),
     "UCMT": _Layer("CTMT PAC", " ".join([_CUSTOMER, *monthly("DEM")]), ("UCMT_TAB",)),
-    "UGMT": _Layer("CTMT PAC", "COD_ID SIT_ATIV CEG_GD CEG POT_INST", ("UGMT_TAB",)),
+    "UGMT": _Layer("CTMT PAC", f"COD_ID PN_CON CEG_GD CEG {_GENERATOR}", ("UGMT_TAB",)),
+    "UGBT": _Layer("", f"CTMT UNI_TR_MT {_GENERATOR}", ("UGBT_TAB",)),
 }
 _OLDER_COLUMNS = {
     "PAC_INI": ("PAC",),
@@ -50,13 +57,27 @@ _OLDER_COLUMNS = {
     "UNI_TR_AT": ("UNI_TR_S", "UN_TR_AT", "UN_TR_S"),
     "UNI_TR_MT": ("UNI_TR_D", "UN_TR_MT", "UN_TR_D", "UN_TR"),
 }
-_NUMBERS = ("COMP", "R1", "X1", "R", "XHL", "TEN_LIN_SE", "FIC", "DIC")
+_NUMBERS = (
+    "COMP",
+    "R1",
+    "X1",
+    "R",
+    "XHL",
+    "TEN_LIN_SE",
+    "FIC",
+    "DIC",
+    "TEN_OPE",
+    "TEN_REG",
+    "TAP",
+    "PER_FER",
+    "CNOM",
+)
 _NUMBER_PREFIXES = ("ENE_", "DEM_", "FIC_", "DIC_", "POT_")
 # In any other text column "0" stands for a blank.
-_IDS = ("COD_ID", "CTMT", "UNI_TR_MT", "TIP_CND", "TIP_CC", "NOME")
+_IDS = ("COD_ID", "CTMT", "UNI_TR_MT", "UN_RE", "TIP_CND", "TIP_CC", "NOME")
 _KEYWORDS = (
     "FAS_CON", "FAS_CON_P", "P_N_OPE", "CAP_ELO", "SIT_ATIV", "CLAS_SUB", "TIP_DIA", "CEG", "CEG_GD",
-    "TIP_INST", "POS", "TLCD",
+    "TIP_INST", "POS", "TLCD", "FAS_CON_S", "FAS_CON_T", "LIG_FAS_P", "TIP_REGU",
 )  # fmt: skip
 
 

@@ -9,6 +9,7 @@ from ..notes import Notes
 from . import codes
 
 LONGEST_SEGMENT_M = 100_000
+_MOST_A = 5000
 # Zero sequence less positive sequence by Carson's equations: 60 Hz, earth of 100 Ω·m, phases 1.35 m apart.
 _EARTH_OHM_KM = 0.178 + 1.46j
 
@@ -24,6 +25,8 @@ def segment_cells(row: Any, name: str, notes: Notes, defaults: Defaults) -> dict
         notes.warn(msg("bdgd.no_length"), "lines", name)
     kind = _kind(row, name, notes, defaults.bdgd.cable_under_x1_ohm_km) if defaults.line.read_kinds else None
     cells = {"length_km": metres / 1000, "r1_ohm_km": r1, "x1_ohm_km": x1, "kind": kind}
+    if 1 <= row.CNOM <= _MOST_A:
+        cells["rating_a"] = row.CNOM
     one_wire = row.FAS_CON in ("A", "B", "C") and defaults.bdgd.single_wire_by_earth
     if metres and kind != "cable" and (one_wire or r1 >= defaults.bdgd.steel_from_r1_ohm_km):
         more = msg("bdgd.earth_return", r=_EARTH_OHM_KM.real, x=_EARTH_OHM_KM.imag)

@@ -27,10 +27,11 @@ class Feeder:
     head: str
     bar_node: str
     voltage_code: str
+    operating_pu: float
     rows: dict[str, pd.DataFrame]
     open_points: pd.DataFrame
     conductors: pd.DataFrame
-    load_factors: pd.Series
+    load_curves: pd.DataFrame
     year: str
     busbar: Busbar | None
 
@@ -53,7 +54,8 @@ class Utility:
         self._open = open_points(layers, circuits["TEN_NOM"].map(codes.KV).to_dict(), tie_within_m)
         self._bar_nodes = layers.whole("BAR").set_index("COD_ID")["PAC"].drop("", errors="ignore").to_dict()
         self._conductors = layers.whole("SEGCON").drop_duplicates("COD_ID").set_index("COD_ID")
-        self._load_factors = _load_factors(layers.whole("CRVCRG"))
+        self._regulator_units = layers.whole("EQRE")
+        self._load_curves = _load_curves(layers.whole("CRVCRG"))
         year = re.search(r"(19|20)\d\d", " ".join(layers.whole("BASE")["DAT_FNL"]))
         self._year = year[0] if year else ""
         self._busbars = busbars(layers, circuits, self._with_segments, self._year)
@@ -75,17 +77,19 @@ class Utility:
             for layer, numbers in self._numbers.items()
         }
         rows["EQTRMT"] = self._sited(rows["EQTRMT"])
+        rows["EQRE"] = self._regulator_units[self._regulator_units["UN_RE"].isin(rows["UNREMT"]["COD_ID"])]
         touching = (self._open[["feeder_1", "feeder_2", "CTMT"]] == name).any(axis=1)
-        head, bar, code = self._circuits.loc[name, ["PAC_INI", "BARR", "TEN_NOM"]]
+        head, bar, code, operating_pu = self._circuits.loc[name, ["PAC_INI", "BARR", "TEN_NOM", "TEN_OPE"]]
         return Feeder(
             name,
             head,
             self._bar_nodes.get(bar, ""),
             code,
+            operating_pu,
             rows,
             self._open[touching],
             self._conductors,
-            self._load_factors,
+            self._load_curves,
             self._year,
             self._busbars.get(name),
         )
@@ -111,10 +115,12 @@ class Utility:
         def by_transformer(chunk: pd.DataFrame) -> pd.Series:
             return chunk["UNI_TR_MT"].map(homes).where(lambda home: home.notna(), chunk.get("CTMT"))
 
-        plain = ("SSDMT", "UNSEMT", "UNREMT", "UNTRMT", "UCMT", "UGMT")
+        plain = ("SSDMT", "UNSEMT", "UNREMT", "UNCRMT", "UNTRMT", "UCMT", "UGMT")
         return {
             **{layer: self._group(layer, ["CTMT"], lambda chunk: chunk["CTMT"]) for layer in plain},
-            "UCBT": self._group("UCBT", ["CTMT", "UNI_TR_MT"], by_transformer),
+            **{
+                layer: self._group(layer, ["CTMT", "UNI_TR_MT"], by_transformer) for layer in ("UCBT", "UGBT")
+            },
             "EQTRMT": self._group(
                 "EQTRMT", ["UNI_TR_MT", "PAC_1", "PAC_2"], lambda chunk: by_transformer(self._sited(chunk))
             ),
@@ -154,10 +160,10 @@ class Utility:
         return {name: np.concatenate(numbers) for name, numbers in parts.items()}
 
 
-def _load_factors(curves: pd.DataFrame) -> pd.Series:
-    """Mean over peak of each typical working-day load curve."""
+def _load_curves(curves: pd.DataFrame) -> pd.DataFrame:
+    """Each typical working-day load curve, over its mean."""
     power = (
         curves[curves["TIP_DIA"] == "DU"].drop_duplicates("COD_ID").set_index("COD_ID").filter(like="POT_")
     )
     factors = power.mean(axis=1) / power.max(axis=1)
-    return factors[(factors > 0.01) & (factors <= 1)]
+    return power.div(power.mean(axis=1), axis=0)[(factors > 0.01) & (factors <= 1)]

@@ -87,8 +87,8 @@ class Element:
         kind, cells = type(held).__name__, getattr(held, "__dict__", {})
         if isinstance(held, dict):
             kind, cells = str(held.get("_class")), held.get("_object")
-            with suppress(TypeError, ValueError, RecursionError):
-                cells = json.loads(cells)
+            with suppress(ValueError, RecursionError):
+                cells = json.loads(cells) if isinstance(cells, str) else cells
         return kind, Element(self.table, self.index, _mapping(cells), {}, self.document)
 
     def texts(self, column: str) -> list[str]:

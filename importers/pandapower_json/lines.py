@@ -42,7 +42,7 @@ def add_lines(model: Model) -> None:
                 msg("pandapower.parallel_circuits"), msg("pandapower.one_route"), "lines", name
             )
         kind = line_kind(model, line, name)
-        row = {"id": name, "from_bus": start.id, "to_bus": end.id, "length_km": length_km, "kind": kind}
+        row: Row = {"id": name, "from_bus": start.id, "to_bus": end.id, "length_km": length_km, "kind": kind}
         c0 = _c0_nf_km(model, line, name, kind) * count
         amperes = 1000 * line.positive("max_i_ka") * line.number("df", 1) * count
         row |= model.within("lines", name, c1_nf_km=line.number("c_nf_per_km") * count)

@@ -9,6 +9,7 @@ from gridrisk.prepare.defaults import CustomerDefaults, Defaults
 from gridrisk.prepare.loads import carried_a_kv
 from gridrisk.prepare.oddities import prepare_model
 from gridrisk.prepare.steps import prepare
+from gridrisk.risk.single import solve_fault
 from support.tables import (
     add,
     assert_same_tables,
@@ -280,3 +281,28 @@ def test_a_bank_of_three_rows_is_protected_as_three_units_on_a_radial_lateral():
     assert set(devices.index[devices.kind == "fuse"]) == {"A", "B", "C", "tap"}
     # 100 kVA at 7.97 kV is 12.6 A, and the link carries 1.5 times that.
     assert list(devices.pickup_a[["A", "B", "C"]]) == [20] * 3
+
+
+def test_three_single_phase_rows_give_the_current_of_one_unit():
+    lines = [line("l", "S", "A", r0_ohm_km=0.5, x0_ohm_km=1.6)]
+    units = [transformer(phase, "A", "B", 100, z_percent=4, r_percent=1, phases=phase) for phase in "ABC"]
+    network = prepare(bare(lines, units, {"B": 0.48}, {"B": 100}), Defaults.load(UNPROTECTED))
+    # 300 kVA at 4%, behind 200 MVA and the line.
+    assert solve_fault(network, bus="B", type="3ph").fault_current_a == pytest.approx(8548, rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("primary", "kv", "supply_ohm"), [("earth", "7.967", 1.0 + 3.05j), ("hv.A", "13.8", 1.4 + 4.59j)]
+)
+def test_a_centre_tapped_unit_gets_a_fuse_that_clears_its_secondary(tmp_path, primary, kv, supply_ohm):
+    tables = put(put(plant(), "windings", 2, end=primary, kv=kv), "lines", 4, phases="CA", linecode="trunk")
+    network = read(
+        save_csv(tables, tmp_path), profile="north-america", defaults={"protection": {"h_links": False}}
+    )
+    fuse = row_of(network, "devices", "pole.fuse")
+    assert (fuse.curve, fuse.pickup_a) == ("k", 6)
+    assert not {"prepare.no_reach", "prepare.not_graded", "prepare.overloaded"} & warned(network).keys()
+    # Across both legs: 25 kVA at 1.5 + j2%, behind the source and 3 km of the trunk's code.
+    ohms = (0.015 + 0.02j) * float(kv) ** 2 / 0.025 + supply_ohm
+    across_a = 1000 * float(kv) / abs(ohms) * float(kv) / 0.24
+    assert solve_fault(network, bus="H", type="ll").fault_current_a == pytest.approx(across_a, rel=1e-3)

@@ -5,6 +5,7 @@ from collections import defaultdict
 import pytest
 
 from gridrisk.files.importing import ImportOptions, read_networks
+from gridrisk.risk.flow import load_flow
 from gridrisk.risk.settings import Study
 from gridrisk.risk.study import run_study
 from gridrisk_importers import bdgd as importer
@@ -39,6 +40,16 @@ def test_the_whole_utility(networks):
     assert sum(len(each["transformers"]) for each in networks.values()) == 273
     # Three of the 40 medium-voltage rows are earlier contracts of customers that also have an active row.
     assert sum(len(each["customers"]) for each in networks.values()) == 7643 + 5297 + 37
+
+
+def test_the_load_flow_is_that_of_a_working_feeder(networks):
+    """By CTMT's metered energy, the feeders carry a mean of 4,542 and 4,744 kW."""
+    for network, metered_kw in zip(networks.values(), (4542, 4744), strict=True):
+        mean, peak = (load_flow(network, loading) for loading in ("average", "peak"))
+        mean_a, peak_a = (flow.branches.current_a.max() for flow in (mean, peak))
+        assert mean_a == pytest.approx(metered_kw / 0.92 / 3**0.5 / 13.8 / 1.05, rel=0.1)
+        assert 0.45 < mean_a / peak_a < 0.75
+        assert peak.buses.min_pu[network["buses"].kv > 1].between(0.93, 1.06).all()
 
 
 def test_a_second_utility_keeps_its_ties_and_names_one_busbar(feeders):

@@ -181,6 +181,23 @@ def test_windings_in_the_name_of_the_standard_type(imported, tables, name, shift
     assert row(imported(document(tables)), "transformers", "T").vector_group == group
 
 
+def test_a_system_that_the_types_name_leaves_unearthed(imported):
+    tables = substation(4, 10, vector_group=None, std_type="40 MVA 110/20 kV YNd5", shift_degree=150)
+    found = solve_fault(imported(document(tables)), bus="mv", type="lg").fault_current_a
+    assert found == pytest.approx(134, rel=0.01)
+
+
+@pytest.mark.parametrize("group", ["ZNyn", "ZNd", "ZD"])
+def test_a_zigzag_with_a_resistor_earths_its_system(imported, group):
+    tables = substation(1, 4)
+    tables["bus"][9] = {"vn_kv": 0.4}
+    rated = {"sn_mva": 0.5, "vn_hv_kv": 20, "vn_lv_kv": 0.4, "vk_percent": 4, "vkr_percent": 1}
+    zero = {"vk0_percent": 4, "vkr0_percent": 1, "mag0_percent": 100, "si0_hv_partial": 0.5, "rn_ohm": 5}
+    tables["trafo"][1] = {"hv_bus": 1, "lv_bus": 9, "vector_group": group, **rated, **zero}
+    found = solve_fault(imported(document(tables)), bus="mv", type="lg").fault_current_a
+    assert found == pytest.approx(1280, rel=0.005)  # by calc_sc
+
+
 def test_capacitance_and_zero_sequence_from_the_standard_type(imported, tables):
     tables["line"][9] |= {"std_type": "cable", "parallel": 2}
     cable = {"r0_ohm_per_km": 1.0, "x0_ohm_per_km": 0.6, "c_nf_per_km": 250, "type": "cs", "r_ohm_per_km": 9}
