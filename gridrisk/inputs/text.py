@@ -29,7 +29,11 @@ def read_bytes(path: Path, limit_mb: float) -> bytes:
 
 def read_text(path: Path, limit_mb: float, code_page: str = "cp1252") -> tuple[str, str]:
     """The file's text and the encoding it was read in: the marked one, else Unicode, else ``code_page``."""
-    data = read_bytes(path, limit_mb)
+    return decoded(read_bytes(path, limit_mb), str(path), code_page)
+
+
+def decoded(data: bytes, place: str, code_page: str) -> tuple[str, str]:
+    """The same for a file's content, which ``place`` names in a message."""
     marked = marked_encoding(data)
     for encoding in [marked] if marked else ["utf-8", code_page]:
         try:
@@ -39,7 +43,7 @@ def read_text(path: Path, limit_mb: float, code_page: str = "cp1252") -> tuple[s
         if "\0" not in text:
             # DOS programs end a file with Ctrl-Z, and some tools add a second byte-order mark.
             return text.lstrip("\ufeff").removesuffix("\x1a"), encoding
-    raise InputError(Problem("The file is not text in a known encoding", "Save it as UTF-8", file=str(path)))
+    raise InputError(Problem("The file is not text in a known encoding", "Save it as UTF-8", file=place))
 
 
 def marked_encoding(start: bytes) -> str | None:

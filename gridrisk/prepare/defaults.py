@@ -254,6 +254,15 @@ class OpendssDefaults(Settings):
     )
 
 
+class CymeDefaults(Settings):
+    """What to take from a CYME model that offers a choice."""
+
+    load_model: str | None = Field(default=None, description="Its name or number; else the heaviest")
+    class_rates: Literal["auto", "always", "never"] = Field(
+        default="auto", description="Use a study's failure rates by class; auto does if they were changed"
+    )
+
+
 class Defaults(Settings):
     """Values that stand in for what the input does not say."""
 
@@ -269,3 +278,4 @@ class Defaults(Settings):
     feeders: FeederDefaults = FeederDefaults()
     bdgd: BdgdDefaults = BdgdDefaults()
     opendss: OpendssDefaults = OpendssDefaults()
+    cyme: CymeDefaults = CymeDefaults()
