@@ -33,7 +33,7 @@ class Supply:
 
 @dataclass(frozen=True)
 class Winding:
-    """One side. ``kv`` is line to line, ``tap`` a ratio, and ``base_kv`` the nominal voltage, if it is given."""
+    """One side. ``kv`` is line to line, ``tap`` a ratio, and ``base_kv`` any nominal voltage."""
 
     connection: str
     kv: float
@@ -85,7 +85,7 @@ class Bank:
 
 
 def read_bank(model: Model, setting: Record, phases: str, kv: float | None) -> Bank:
-    """The transformer on a section of these phases, fed at ``kv``; or from its primary, if that is unknown."""
+    """The transformer on a section of these phases, fed at ``kv``, or else from its primary."""
     if setting.kind in THREE_WINDING:
         bank = _three_winding(setting, model.equipment(setting), phases)
     else:
@@ -191,18 +191,22 @@ def _three_winding(setting: Record, equipment: Record, phases: str) -> Bank:
 
 def _fed_at(bank: Bank, kv: float) -> Bank:
     """The winding that fits the supply comes first. A single-phase unit may be rated to neutral."""
-    for scale in (1,) if "ABC" in bank.units else (1, ROOT3):
-        errors = [abs(math.log(each.kv * scale / kv)) for each in bank.windings[:2]]
-        if min(errors) <= _FITS_WITHIN and "CT" not in bank.windings[errors[1] < errors[0]].connection:
-            windings = [
-                each if each.connection == "CT" or (each.connection[0] == "D" and at) else _scaled(each, scale)
-                for at, each in enumerate(bank.windings[:2][:: -1 if errors[1] < errors[0] else 1])
-            ]
-            ordered = (*windings, *bank.windings[2:])
-            return replace(bank, windings=ordered, is_reversed=errors[1] < errors[0], is_by_neutral=scale > 1)
-    rated = " and ".join(f"{each.kv:g}" for each in bank.windings[:2])
-    message = f"The transformer is rated {rated} kV, but is fed at {kv:g} kV"
-    bank.setting.refuse("EqID", message, "Correct its equipment, or the voltage above it")
+    ways = [
+        (abs(math.log(winding.kv * scale / kv)), scale, side)
+        for scale in ((1,) if "ABC" in bank.units else (1, ROOT3))
+        for side, winding in enumerate(bank.windings[:2])
+        if "CT" not in winding.connection
+    ]
+    fitting = [way for way in ways if way[0] <= _FITS_WITHIN]
+    if not fitting:
+        rated = " and ".join(f"{each.kv:g}" for each in bank.windings[:2])
+        message = f"The transformer is rated {rated} kV, but is fed at {kv:g} kV"
+        bank.setting.refuse("EqID", message, "Correct its equipment, or the voltage above it")
+    _, scale, side = min(fitting, key=lambda way: (way[2] and way[1] > 1, way[0]))
+    near, far = bank.windings[side], bank.windings[1 - side]
+    far = _scaled(far, scale) if far.connection[0] == "Y" else far
+    windings = _scaled(near, scale), far, *bank.windings[2:]
+    return replace(bank, windings=windings, is_reversed=bool(side), is_by_neutral=scale > 1)
 
 
 def _scaled(winding: Winding, scale: float) -> Winding:
@@ -210,7 +214,7 @@ def _scaled(winding: Winding, scale: float) -> Winding:
 
 
 def _with_centre_tap(bank: Bank) -> Bank:
-    """A centre tap's ``kv`` becomes √3 times a leg's. Models give 0.12, 0.208, 0.24 or 0.416 for 120/240 V."""
+    """A centre tap's ``kv`` becomes √3 times a leg's. 120/240 V may be 0.12, 0.208, 0.24 or 0.416."""
     near, far = bank.windings[:2]
     if far.connection != "CT":
         return bank

@@ -32,7 +32,7 @@ _BALANCED_WITHIN = 0.01
 
 @dataclass(frozen=True)
 class Outlet:
-    """A bus, with the phases that a section brings to it. ``legs`` are a centre tap's, if it is behind one."""
+    """A bus, with the phases that a section brings to it. ``legs`` are those of a centre tap above it."""
 
     bus: str
     phases: str

@@ -153,7 +153,7 @@ def _is_whole(text: str) -> bool:
 
 @dataclass
 class Model:
-    """Every record, by kind. ``unread`` has the devices of other kinds, and ``notes`` is on the whole file."""
+    """Every record, by kind. ``unread`` has the devices of other kinds, and ``notes`` is on them all."""
 
     place: str
     name: str
