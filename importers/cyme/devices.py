@@ -19,14 +19,22 @@ _INSTALLED_AMPS = 100
 def add_device(draft: Draft, section: Section, setting: Record, branch: str, bus: str) -> None:
     """Add a device at one end of a branch."""
     name = draft.claim("devices", setting.name)
-    row = {"id": name, "kind": _KINDS.get(setting.kind, setting.kind.lower()), "branch": branch, "bus": bus}
+    row: Row = {
+        "id": name,
+        "kind": _KINDS.get(setting.kind, setting.kind.lower()),
+        "branch": branch,
+        "bus": bus,
+    }
     row["normally_open"] = is_open = setting in section.open_switches
     draft.tables["devices"].append(row)
     equipment = draft.model.equipment_or_blank(setting)
     try:
         row |= _settings(draft, name, row["kind"], setting, equipment)
         row |= unit_rates(draft, name, [setting, equipment], "devices", setting.kind)
-        row["remote"] = setting.flag("RC") or equipment.flag("RC")
+        # The export's RC differs only in case from a matrix's Rc.
+        row["remote"] = setting.flag("Rc") or any(
+            each.flag("RemoteControlled") for each in (setting, equipment)
+        )
         if is_normally_open(setting) and not is_open:
             draft.notes.warn(msg("cyme.normally_open"), "devices", name)
     except InputError as error:

@@ -38,7 +38,7 @@ def add_line(draft: Draft, section: Section, line: Record, start: Outlet, end: s
     )
     if line.kind == "OverheadByPhase":
         build = line
-    elif line.kind == "OverheadLineUnbalanced":
+    elif line.kind == "OverheadLineUnbalanced" or _names_only_a_matrix(draft, line, is_cable):
         build = draft.model.equipment(line, "LineUnbalanced")
     else:
         build = draft.model.equipment(line, "Cable" if is_cable else "Line")
@@ -67,6 +67,12 @@ def add_series_impedance(draft: Draft, device: Record, name: str, start: Outlet,
     ohm_km = max(draft.model.equipment(device).number("Reactance", None) / _LUMPED_KM, _NEGLIGIBLE_OHM_KM)
     ends = {"from_bus": start.bus, "to_bus": end, "phases": phases, "length_km": _LUMPED_KM}
     return draft.add("lines", name, **ends, **_per_km(1j * ohm_km, 1j * ohm_km), faults_per_km_year=0)
+
+
+def _names_only_a_matrix(draft: Draft, line: Record, is_cable: bool) -> bool:
+    """Converters list lines with matrices among the plain ones."""
+    own, name = "CableDB" if is_cable else "LineDB", line.text("EqID")
+    return not draft.model.find(own, name) and bool(draft.model.find("LineUnbalancedDB", name))
 
 
 def _in_parallel(name: str, value: float, count: float) -> float:
@@ -135,7 +141,7 @@ def _by_matrix(draft: Draft, build: Record, wired: str) -> Matrices:
         elif len(pair) == 2:
             z[i, j] = complex(build.signed(f"MutualResistance{pair}"), build.signed(f"MutualReactance{pair}"))
             c[i, j] = _nf_km(draft, build, f"MutualShuntSusceptance{pair}")
-    return Matrices(z * build.origin.units.per_km, c)
+    return Matrices(z * complex(build.origin.units.per_km), c)
 
 
 _CONDUCTOR_COLUMNS = ("PhaseCondID", "CondID_A", "CondID_B", "CondID_C", "CondID_N1", "CondID_N2")

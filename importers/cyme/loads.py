@@ -136,7 +136,7 @@ def _add_customer(draft: Draft, name: str, load: Record, records: list[Record], 
     rows = _as_customers(draft, name, load, demands, outlet)
     for demand in rows:
         taken, between = _conductors(demand.phases, outlet, is_delta)
-        cells = {"phases": phase_name(taken), "connection": "delta" if between else "wye"}
+        cells: Row = {"phases": phase_name(taken), "connection": "delta" if between else "wye"}
         cells |= {
             "peak_kw": demand.kva.real,
             "peak_kvar": demand.kva.imag,

@@ -45,15 +45,21 @@ def read_sources(model: Model, sections: list[Section]) -> dict[str, Source]:
     wired = {node: each.network for each in sections for node in each.nodes.values()}
     named = {each.needed("NodeID"): each for each in model.records["Source"]}
     equivalents = {each.needed("NodeID"): each for each in model.records["SourceEquivalent"][::-1]}
-    sources = {}
+    stations = {each.text("NetworkID") for each in model.records["Topo"] if not _is_feeder(each)}
+    sources, head_nodes = {}, set(heads.values())
     for node in dict.fromkeys([*named, *reversed(equivalents)]):
-        fed = any(heads.get(network) not in (None, "", node) for network in networks_at[node])
-        is_head = node in heads.values() if fed else False
+        above = [each for each in networks_at[node] if heads.get(each) not in (None, "", node)]
         if node not in wired:
             model.notes.skip(msg("cyme.idle_sources"), "sources", node)
-        elif node in named or not is_head:
+        elif node in head_nodes and any(node not in named or each in stations for each in above):
+            model.notes.skip(msg("cyme.fed_heads"), "sources", node)
+        else:
             sources[node] = _source(model, node, wired[node], named.get(node), equivalents.get(node))
     return sources
+
+
+def _is_feeder(network: Record) -> bool:
+    return network.text("NetworkType").lower() in ("", "feeder")
 
 
 def _source(

@@ -14,6 +14,7 @@ _WRAPPERS = {
     *("Reliability", "TCCSettings", "ForwardSettings", "LTCSettings", "SourceSettings", "Connectors"),
     *("GeometricalArrangement", "AverageGeometricalArrangement", "EquivalentSource", "Converter"),
     *("EquivalentSourceModels", "EquivalentSourceModel", "GenerationModels", "DGGenerationModel"),
+    "CapacitorControl",
 }
 _LOAD_TYPES = {"SpotLoad": "SPOT", "DistributedLoad": "DISTRIBUTED"}
 _RELIABILITY = "Studies/Study/CalculationParameters/RAMParameters"

@@ -29,12 +29,13 @@ class Trace:
         self.banks: dict[Record, Bank] = {}
         self.joined = DisjointSet(each.network for each in sections)
         self._at: dict[str, list[tuple[Section, str]]] = defaultdict(list)
+        self._open_points: deque[Section] = deque()
         sections = [each for each in sections if each.in_service]
         for section in sections:
             for end, node in section.nodes.items():
                 self._at[node].append((section, end))
         self._walk(list(sources))
-        self._walk_beyond_open_points(sections)
+        self._walk_beyond_open_points()
         self._walk_islands(sections)
 
     def in_series(self, section: Section) -> list[Record]:
@@ -54,6 +55,7 @@ class Trace:
             node = waiting.popleft()
             for section, end in self._at[node]:
                 if section.open_switches:
+                    self._open_points.append(section)
                     continue
                 if node not in self._sources:
                     self.joined.merge(self.owner[node], section.network)
@@ -96,19 +98,18 @@ class Trace:
                 section.problems += error.problems
         return self.banks.get(device)
 
-    def _walk_beyond_open_points(self, sections: list[Section]) -> None:
+    def _walk_beyond_open_points(self) -> None:
         """An open section is fed from its closed end. What lies beyond it and has no source goes with it."""
-        waiting = [each for each in sections if each.open_switches and each not in self.near]
-        while reached := [each for each in waiting if not self.supply.keys().isdisjoint(each.nodes.values())]:
-            for section in reached:
-                opened = {section.end_of(each) for each in section.open_switches}
-                ends = [end for end in (FROM, TO) if section.nodes[end] in self.supply]
-                near = min(ends, key=lambda end: (not self.live[section.nodes[end]], end in opened))
-                for far, supply, _ in list(self._cross(section, near)):
-                    if far not in self.supply:
-                        self._reach(far, supply, self.network_of(section))
-                        self._walk([far])
-            waiting = [each for each in waiting if each not in self.near]
+        while self._open_points:
+            if (section := self._open_points.popleft()) in self.near:
+                continue
+            opened = {section.end_of(each) for each in section.open_switches}
+            ends = [end for end in (FROM, TO) if section.nodes[end] in self.supply]
+            near = min(ends, key=lambda end: (not self.live[section.nodes[end]], end in opened))
+            for far, supply, _ in list(self._cross(section, near)):
+                if far not in self.supply:
+                    self._reach(far, supply, self.network_of(section))
+                    self._walk([far])
 
     def _walk_islands(self, sections: list[Section]) -> None:
         """An island takes its voltage from a transformer in it, or else from its network."""
@@ -120,13 +121,9 @@ class Trace:
                 kv = next((each.windings[0].kv for each in banks if each), usual.get(section.network, 1))
                 self._reach(section.nodes[FROM], Supply(kv), section.network)
                 self._walk([section.nodes[FROM]])
-                self._walk_beyond_open_points([each for each in lost if each.open_switches])
+                self._walk_beyond_open_points()
 
 
 def conductors(phases: str, supply: Supply) -> str:
-    """The conductors that a section's or a load's phases stand for."""
-    return (
-        supply.legs
-        if supply.legs and (len(phases) == 1 or supply.legs == "AB" != phases != "ABC")
-        else phases
-    )
+    """The conductors that a section's phases stand for."""
+    return supply.legs if supply.legs and 0 < len(phases) < 3 else phases

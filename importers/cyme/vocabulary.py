@@ -98,7 +98,7 @@ _COLUMNS = """
     ConstantImpedanceZP ConstantImpedanceZQ ConstantCurrentIP ConstantCurrentIQ ConstantPowerPP
     ConstantPowerPQ
 
-    ClosedPhase NStatus=NormalStatus Status RC=RemoteControlled SinglePhaseTripping RecloserType ControlType
+    ClosedPhase NStatus=NormalStatus Status RemoteControlled SinglePhaseTripping RecloserType ControlType
     TCCRating InterruptingTime PhPickup=PhaseTripRating GrdPickup=GroundTripRating TripRatingPhase
     TripRatingGround Alternate=UseAlternate PhAltPickup=AlternatePhaseTripRating
     GrdAltPickup=AlternateGroundTripRating EnableReclosing EnableFuseSaving SeqOpFirstPhase SeqOpLockoutPhase
@@ -114,7 +114,7 @@ _COLUMNS = """
 
 
 def _spellings(text: str, suffix: str = "") -> dict[str, str]:
-    names = (entry.split("=") for entry in text.split())
+    names = [entry.split("=") for entry in text.split()]
     return {squeezed(spelling): each[0] + suffix for each in names for spelling in each}
 
 

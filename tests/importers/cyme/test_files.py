@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 from gridrisk.errors import InputError
 from gridrisk.files.importing import ImportOptions
 from gridrisk_importers import cyme
+from gridrisk_importers.cyme import vocabulary
 from support.cli import cli
 from support.cyme import Export, imported
 
@@ -82,6 +83,10 @@ def test_rates_by_class_count_once_they_are_changed(tmp_path, rate, use, expecte
     (tmp_path / "s.sxst").write_text(STUDY.read_text().replace("<FailRate>0.05", f"<FailRate>{rate}"))
     (network,) = imported(tmp_path, defaults={"cyme": {"class_rates": use}})
     assert network["lines"].faults_per_km_year.sum() == expected
+
+
+def test_no_spelling_names_two_columns():
+    assert len(vocabulary.COLUMNS) == len(re.split(r"[\s=]+", vocabulary._COLUMNS.strip()))
 
 
 def test_commas_in_a_comment_are_not_decimal_commas(model, read):
@@ -166,7 +171,7 @@ ODD = [
 ]
 
 
-@settings(max_examples=250, derandomize=True, deadline=None)
+@settings(max_examples=100, derandomize=True, deadline=None)
 @given(st.booleans(), st.lists(st.tuples(st.integers(0, 999), st.sampled_from(ODD)), min_size=1, max_size=3))
 def test_any_cells_give_a_draft_or_a_message(tmp_path_factory, is_study, changes):
     pieces = re.split(

@@ -21,12 +21,8 @@ def test_two_feeders_with_their_protection(feeders):
     networks = list(read_file(feeders / "cyme/feeder1_2"))
     assert sum(each["lines"].length_km.sum() for each in networks) == pytest.approx(81.3, abs=0.05)
     assert sum(each["customers"].peak_kw.sum() for each in networks) == pytest.approx(22034, abs=1)
-    kinds = [
-        kind
-        for each in networks
-        for name, kind in each["devices"][["id", "kind"]].to_numpy()
-        if "." not in name
-    ]
+    devices = {row for each in networks for row in each["devices"][["id", "kind"]].itertuples(index=False)}
+    kinds = [kind for name, kind in devices if not name.endswith(".fuse")]
     assert (kinds.count("fuse"), kinds.count("recloser")) == (96, 13)
     customers = run_study(networks[1], Study(faults=2000)).customers
     assert 0.3 < customers.interruptions_per_year.mean() < 5
