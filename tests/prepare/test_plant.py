@@ -296,6 +296,7 @@ def test_three_single_phase_rows_give_the_current_of_one_unit():
 )
 def test_a_centre_tapped_unit_gets_a_fuse_that_clears_its_secondary(tmp_path, primary, kv, supply_ohm):
     tables = put(put(plant(), "windings", 2, end=primary, kv=kv), "lines", 4, phases="CA", linecode="trunk")
+    del tables["regulators"], tables["capacitors"], tables["earthing"]
     network = read(
         save_csv(tables, tmp_path), profile="north-america", defaults={"protection": {"h_links": False}}
     )
