@@ -54,7 +54,7 @@ def model_files(path: Path, suffixes: tuple[str, ...]) -> Iterator[list[ModelFil
         search = _Search(str(path), (*suffixes, ".zip"), stack)
         with _reading(str(path)):
             for each in search.in_folder(path) if path.is_dir() else [path]:
-                search.add(ModelFile(legible(str(each)), each.stat().st_size, partial(each.open, "rb")), 0)
+                search.add(ModelFile(legible(str(each)), each.stat().st_size, partial(_binary, each)), 0)
         yield search.found
 
 
@@ -107,6 +107,10 @@ class _Search:
     def _count(self, entries: int) -> None:
         self._entries += entries
         limits.check_count(self._entries, "files", self._place, limits.ARCHIVE_FILES)
+
+
+def _binary(path: Path) -> IO[bytes]:
+    return path.open("rb")
 
 
 @contextmanager

@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from gridrisk.network.notation import VectorGroup
 from gridrisk.network.plant import EARTH, NEUTRAL, TERMINALS
 
 _ROOT3 = math.sqrt(3)
@@ -104,6 +105,21 @@ def bank(
         single_phase(coil("hv", high, kv[0], phase), coil("lv", low, kv[1], phase), kva, z_percent)
         for phase, (kva, z_percent) in units.items()
     ]
+
+
+def three_phase(group: VectorGroup, kv: tuple[float, float], kva: float, z_percent: complex) -> list[Unit]:
+    """A vector group of stars and deltas as three units, for an impedance that only ``windings`` can hold."""
+    units = bank((group.hv, group.lv), kv, dict.fromkeys("ABC", (kva / 3, z_percent)))
+    # Moving the low side on by one phase adds four hours, and turning its coils round adds six.
+    turned = (group.clock - group.clock % 2) % 4 == 2
+    moved = (group.clock - group.clock % 2 - 6 * turned) % 12 // 4
+    names = {f"lv.{phase}": f"lv.{'ABC'[(number - moved) % 3]}" for number, phase in enumerate("ABC")}
+
+    def shifted(coil: Coil) -> Coil:
+        start, end = (names.get(each, each) for each in (coil.start, coil.end))
+        return Coil(end, start, coil.kv) if turned else Coil(start, end, coil.kv)
+
+    return [Unit((unit.coils[0], shifted(unit.coils[1])), unit.kva, unit.z_percent) for unit in units]
 
 
 def winding_rows(transformer: str, units: Sequence[Unit]) -> list[dict[str, Any]]:

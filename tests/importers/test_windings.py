@@ -1,10 +1,12 @@
 import pytest
 
+from gridrisk.network.notation import VectorGroup
 from gridrisk_importers.windings import (
     bank,
     centre_tapped,
     coil_on,
     phases_on,
+    three_phase,
     transformer_cells,
     winding_rows,
 )
@@ -46,3 +48,10 @@ def test_a_centre_tap_keeps_the_impedance_of_its_whole_winding():
     assert legs == pytest.approx([0.6 + 1.28j, 1.2 + 0.64j, 1.2 + 0.64j])
     cells = transformer_cells([unit])
     assert (cells["z_percent"], cells["phases"]) == (pytest.approx(2), "CA")
+
+
+@pytest.mark.parametrize("clock", range(12))
+def test_three_units_make_any_vector_group(clock):
+    for group in ("Dyn", "YNd") if clock % 2 else ("YNyn", "Dd"):
+        units = three_phase(VectorGroup.parse(f"{group}{clock}"), (110, 20), 300, 5j)
+        assert transformer_cells(units)["vector_group"] == f"{group}{clock}"

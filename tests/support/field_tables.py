@@ -65,6 +65,7 @@ def _limits():
         ["Depth of archives inside archives", f"{limits.ARCHIVE_DEPTH:,}"],
         ["XML: depth; one tag or comment", f"{limits.XML_DEPTH:,}; {limits.XML_TAG_MB:,} MB"],
         ["XML: elements in a CYME study, or in one CIM object", f"{limits.XML_ELEMENTS:,}"],
+        ["Objects in a CIM model", f"{limits.CIM_OBJECTS:,}"],
         ["Depth of OpenDSS includes", f"{limits.INCLUDE_DEPTH:,}"],
         ["Rows in one table of one network", f"{limits.ELEMENTS:,}"],
         ["Columns in a sheet", f"{limits.COLUMNS:,}"],
