@@ -59,9 +59,9 @@ def read_tree(file: ModelFile) -> Node:
     return root
 
 
-def stream(file: ModelFile, depth: int) -> Iterator[Node]:
+def stream(file: ModelFile, depth: int, most_elements: int | None = None) -> Iterator[Node]:
     """Each element that lies ``depth`` below the root, complete, and forgotten once it has been given."""
-    reader = _Reader(file, depth)
+    reader = _Reader(file, depth, most_elements or limits.XML_ELEMENTS)
     for text in reader.texts():
         for start in range(0, len(text), _PIECE_CHARACTERS):
             yield from reader.feed(text[start : start + _PIECE_CHARACTERS])
@@ -69,8 +69,8 @@ def stream(file: ModelFile, depth: int) -> Iterator[Node]:
 
 
 class _Reader:
-    def __init__(self, file: ModelFile, depth: int) -> None:
-        self._file, self._depth = file, depth
+    def __init__(self, file: ModelFile, depth: int, most: int) -> None:
+        self._file, self._depth, self._most = file, depth, most
         self._open: list[Node] = []
         self._done: list[Node] = []
         self._tags: dict[str, str] = {}
@@ -139,8 +139,8 @@ class _Reader:
         self._held += 1
         if len(self._open) > limits.XML_DEPTH:
             self._refuse(f"Elements are nested deeper than the limit of {limits.XML_DEPTH}", _AGAIN)
-        if self._held > limits.XML_ELEMENTS:
-            message = f"An element holds more than the limit of {limits.XML_ELEMENTS:,} others"
+        if self._held > self._most:
+            message = f"An element holds more than the limit of {self._most:,} others"
             self._refuse(message, "Export fewer feeders at a time")
 
     def _end(self, _: str) -> None:

@@ -56,9 +56,6 @@ def _add_customer(model: Model, consumer: Item, name: str) -> None:
         )
     row = {"id": name, "bus": model.bus(node).id, "count": max(round(consumer.number("customerCount", 1)), 1)}
     row |= _exponents(consumer.ref("LoadResponse"))
-    if level in model.grid.levels.four_wire_deltas and connection == "wye":
-        phases, connection = phases if len(phases) > 1 else phase_name(legs), "delta"
-        model.notes.assume(msg("cim.four_wire_delta", column="connection"), "delta", "customers", name)
     if shares and max(map(abs, shares)) > (1 + _UNEQUAL) * min(map(abs, shares)):
         model.notes.assume(msg("cim.unequal_phases"), msg("cim.equal_shares"), "customers", name)
     _add(model, row | {"phases": phases or None, "connection": connection}, power * model.dialect.kw)

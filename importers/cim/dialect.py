@@ -16,6 +16,8 @@ _KW = {"W": 1e-3, "kW": 1.0, "MW": 1e3}
 _BELIEVED_A, _USUAL_A = (1e-3, 2e4), (1, 1e3)
 # No line has this reactance in a metre, and every line has more in a kilometre.
 MOST_OHM_M = 0.01
+# A network's middle line is longer than so many metres, and shorter than so many kilometres or miles.
+LEAST_MIDDLE_M = 15
 _AMERICAN_KV = {0.208, 0.48, 4.16, 12.47, 13.2, 13.8, 24.9, 34.5, 69, 115}
 _EUROPEAN_KV = {0.4, 0.415, 0.416, 0.433, 10, 11, 20, 22, 33, 110, 132}
 
@@ -25,14 +27,18 @@ class Dialect:
 
     def __init__(self, document: Document, options: ImportOptions) -> None:
         self._document, self.notes = document, Notes()
-        self.cgmes = bool(document.all("FullModel")) and not document.all("ACLineSegmentPhase", "Feeder")
+        self.cgmes = bool(document.all("FullModel")) and not document.all("ACLineSegmentPhase")
         self.from_opendss = any(
             "opendss" in system.text("crsUrn").lower() for system in document.all("CoordinateSystem")
         ) or any(base.name.startswith("BaseV_") for base in document.all("BaseVoltage"))
+        self.from_pandapower = any(
+            header.values.get("modelingAuthoritySet") == "pp2cim" for header in document.all("FullModel")
+        )
         voltages = _numbers(document.all("BaseVoltage"), "nominalVoltage") or _numbers(
             document.all("PowerTransformerEnd", "TransformerEndInfo"), "ratedU"
         )
         voltages = voltages or _numbers(document.all("EnergySource"), "nominalVoltage")
+        self.lengths = _numbers(document.all(*LINES), "length")
         self.kv = 1e-3 if self._in_volts(voltages) else 1.0
         power = self._power_unit(min(voltages) * self.kv, max(voltages) * self.kv)
         self.kw, self.km = _KW[power], 1.0 if self._in_km() else 1e-3
@@ -89,7 +95,7 @@ class Dialect:
         return math.nan
 
     def _in_km(self) -> bool:
-        """By the reactance of the lines that have both ohms and a length."""
+        """By the reactance of the lines that have both ohms and a length, if most do."""
         if self.from_opendss:
             return False
         ratios = [
@@ -98,7 +104,9 @@ class Dialect:
             for x in _numbers([line], "x")
             for length in _numbers([line], "length")
         ]
-        return median(ratios) > MOST_OHM_M if ratios else self.cgmes
+        if ratios and len(ratios) >= len(self.lengths) / 2:
+            return median(ratios) > MOST_OHM_M
+        return self.cgmes and self.kv == 1 and median(self.lengths or [0]) < LEAST_MIDDLE_M
 
     def _frequency_hz(self, levels_kv: set[float], options: ImportOptions) -> float:
         if stated := _numbers(self._document.all("BaseFrequency"), "frequency"):

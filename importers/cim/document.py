@@ -186,7 +186,7 @@ class Document:
         if opening(file)[0] not in ("RDF", ""):
             self.other_files.append(file.place.removeprefix(self.place).lstrip("/\\") or file.place)
             return
-        for node in stream(file, 1):
+        for node in stream(file, 1, limits.CIM_ATTRIBUTES):
             if node.tag == "DifferenceModel":
                 message = "The file holds changes to a model, not a model"
                 raise InputError(Problem(message, "Export the full model", file=file.place))

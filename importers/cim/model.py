@@ -62,7 +62,11 @@ class Model:
                     self.notes.warn(msg("cim.no_boundary"), ids=self.grid.label(item))
                 elif terminals and all(map(on_neutral, terminals)):
                     self.notes.skip(msg("cim.in_neutral"), ids=self.grid.label(item))
-                elif not in_service(item) or (len(terminals) == 1 and not connected(terminals[0])):
+                elif (
+                    not in_service(item)
+                    or item in self.wiring.loose
+                    or (len(terminals) == 1 and not connected(terminals[0]))
+                ):
                     self.notes.skip(msg("cim.out_of_service"), table, self.grid.label(item))
                 else:
                     yield item

@@ -81,6 +81,11 @@ def _add_source(model: Model, source: Item, name: str) -> None:
     held_pu = _held_pu(model, source, bus)
     if source.kind == "ExternalNetworkInjection":
         z1, z0 = _by_currents(model, source, name, bus)
+        cells = {"unloaded": "flat"}
+        model.notes.assume(msg("cim.unloaded", column="unloaded"), msg("cim.flat"), "sources", name)
+        if model.dialect.from_pandapower and held_pu > 0:
+            z1, z0 = z1 / held_pu, z0 / held_pu
+            model.notes.assume(msg("cim.current_at_target", column="mva_3ph"), "", "sources", name)
     elif source.kind == "SynchronousMachine":
         z1, z0 = _machine_ohms(model, source, name, bus)
         cells = {"mva_1ph": 0} if z1 and not z0 else {}

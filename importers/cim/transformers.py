@@ -21,6 +21,7 @@ from .wiring import TRANSFORMERS
 
 # How far a winding's rated voltage may lie from its bus's.
 _MOST_MISMATCH = 0.2
+_MOST_TANKS = 12
 _LEAST_PERCENT, _MOST_Z0_PERCENT = 1e-4, 1e5
 
 
@@ -48,6 +49,10 @@ def add_transformers(model: Model) -> None:
         first = min((tank.transformer for tank in tanks), key=model.grid.label)
         name = model.name(first, "transformers")
         try:
+            if len(tanks) > _MOST_TANKS:
+                raise first.flaw(
+                    None, f"More than {_MOST_TANKS} single-phase tanks lie between the same nodes"
+                )
             taps = {end: tap_of(model, tank, end) for tank in tanks for end in tank.ends}
             sides = [[_side(model, end, taps[end]) for end in tank.ends] for tank in tanks]
             if tanks[0].is_regulator:

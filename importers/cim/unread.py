@@ -27,6 +27,7 @@ def note_unread(model: Model) -> None:
         for each in filter(placed.__contains__, items):
             what = msg("cim.neutral_impedance", name=model.grid.label(each))
             model.notes.assume(what, model.grid.label(placed[each]))
+    model.notes.warn(msg("cim.orphan_terminals"), ids=map(model.grid.label, model.wiring.orphans))
     shifters = document.all(*(f"PhaseTapChanger{each}" for each in _PHASE_SHIFTERS))
     model.notes.warn(msg("cim.phase_shifter"), ids=[each.name[:200] for each in shifters])
     classes, attributes = _unasked(document, set(model.waiting))

@@ -40,14 +40,17 @@ class Wiring:
         self.node: dict[Item, Item] = {}
         # Lines whose far end is in a boundary set that was not given.
         self.ties: set[Item] = set()
+        # What is open or disconnected at an end that leads nowhere.
+        self.loose: set[Item] = set()
         terminals = document.all("Terminal")
+        self.orphans = [each for each in terminals if not each.ref("ConductingEquipment")]
         for terminal in terminals:
             if equipment := terminal.ref("ConductingEquipment"):
                 self.terminals.setdefault(equipment.ref("PowerTransformer") or equipment, []).append(terminal)
         for own in self.terminals.values():
             own.sort(key=lambda each: each.number("sequenceNumber", 0))
         self._find_nodes(terminals)
-        self._check_whole(terminals)
+        self._check_whole()
 
     def nodes(self, equipment: Item) -> list[Item]:
         """The nodes that it is on."""
@@ -86,7 +89,7 @@ class Wiring:
                     standing_for[bus] = next(iter(bus.linked("ConnectivityNode")), bus)
                 self.node[terminal] = standing_for[bus]
 
-    def _check_whole(self, terminals: list[Item]) -> None:
+    def _check_whole(self) -> None:
         document, every_file = self.document, "Give all of the model's files, in one folder or zip"
         if not any(self.terminals.values()):
             message = "There is no equipment with terminals here"
@@ -100,9 +103,13 @@ class Wiring:
             loose = [each for each in own if each not in self.node]
             if loose and _at_boundary(equipment, own, loose):
                 self.ties.add(equipment)
+            elif loose and (
+                not any(map(connected, loose)) or (equipment.kind in SWITCHES and is_open(equipment))
+            ):
+                self.loose.add(equipment)
             elif loose or not own:
                 lacking["node" if own else "terminals"].append(equipment)
-        lacking["equipment"] = [each for each in terminals if not each.ref("ConductingEquipment")]
+        lacking["equipment"] = self.orphans
         for item in document.all(*LINES, "ACLineSegmentPhase", "TransformerTank"):
             for key in filter(item.lacks, _CATALOGUE):
                 lacking[key].append(item)

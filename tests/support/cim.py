@@ -1,10 +1,13 @@
 """Synthetic CIM files, and fault currents from OpenDSS to hold imports against."""
 
+import re
+import shutil
 import uuid
 from xml.sax.saxutils import escape
 
 import numpy as np
 
+import gridrisk
 from gridrisk.network.notation import PHASE_NAMES
 from gridrisk.network.topology import Topology
 
@@ -15,6 +18,39 @@ HEAD = (
 )
 TAIL = "</rdf:RDF>\n"
 
+# Each public model's folder under cim100, and its twin's script.
+PUBLIC_TWINS = {
+    "ieee13": "IEEE13_CDPSM.dss",
+    "ieee13_assets": "IEEE13_Assets.dss",
+    "ieee13_cim16": "master.dss",
+    "ieee123x": "Master.dss",
+    "gmdm": "testing_base.dss",
+    **{
+        f"ieee4_{each}": f"{each}.dss"
+        for each in ["AutoHLT", "DYBal", "GYDBal", "OYODBal", "OnePh", "SCTBal", "YDBal", "YYD"]
+    },
+}
+
+# Where a twin is not the model that was exported, the commands that make it so.
+_AS_EXPORTED = {
+    "ieee13": (
+        "disable transformer.sub",
+        "new transformer.sub3 windings=3 buses=[sourcebus 650.1.2.3.4 650z] conns=[delta wye wye]"
+        " kvs=[115 4.16 13.2] kvas=[5000 5000 1000] xhl=0.01 xht=0.025 xlt=0.025 %rs=[0.0005 0.0005 0.0005]",
+        "new reactor.neutral phases=1 bus1=650.4 x=0.4",
+    ),
+    "ieee13_assets": ("disable capacitor.cap1", "edit line.645646 units=mi"),
+    # The phases have other places on the pole.
+    "ieee13_cim16": (
+        "edit linecode.mtx601 rmatrix=[.3465|.1535 .3375|.158 .156 .3414]"
+        " xmatrix=[1.0179|.3849 1.0478|.4236 .5017 1.0348]",
+        "edit linecode.mtx602 rmatrix=[.7526|.1535 .7475|.156 .158 .7436]"
+        " xmatrix=[1.1814|.3849 1.1983|.5017 .4236 1.2112]",
+        *(f"edit line.{each} linecode=mtx601" for each in (650632, 632670, 670671, 671680)),
+        "edit line.632633 linecode=mtx602",
+    ),
+}
+_NOT_THE_CIRCUIT = re.compile(r"(?im)^\s*(uuids|buscoords|giscoords|export|show|plot)\b.*$")
 _ENUMERATIONS = {
     "phase": "SinglePhaseKind",
     "phaseSide1": "SinglePhaseKind",
@@ -216,3 +252,48 @@ def current_errors(network, engine, most_buses=30):
                 # An earth fault on an unearthed system draws next to nothing.
                 errors[bus, kind] = (found - expected) / max(expected, 100)
     return errors
+
+
+def twin_errors(feeders, name, scratch, most_buses=30):
+    """A public model's relative errors in length, load and fault currents. OpenDSS compiles a copy."""
+    (network,) = gridrisk.read_file(feeders / "cim100" / name)
+    shutil.copytree(feeders / "cim100" / name / "opendss", scratch / name)
+    script = scratch / name / PUBLIC_TWINS[name]
+    script.write_text(_NOT_THE_CIRCUIT.sub("", script.read_text("latin-1")), "latin-1")
+    engine = Engine(f'redirect "{script}"', *_AS_EXPORTED.get(name, ()))
+    km, kw = engine.totals()
+    return (
+        (network["lines"].length_km.sum() - km) / max(km, 1),
+        network["customers"].peak_kw.sum() / kw - 1,
+        current_errors(network, engine, most_buses),
+    )
+
+
+def cgmes_errors(feeders):
+    """The same for the CGMES model, against pandapower's three-phase currents in its original."""
+    import pandapower
+    from pandapower.shortcircuit import calc_sc
+
+    from gridrisk.risk.single import FaultSolver
+
+    folder = feeders / "cgmes/example_multivoltage"
+    (network,) = gridrisk.read_file(folder / "example_multivoltage.zip")
+    net = pandapower.from_json(str(folder / "twin_pandapower.json"))
+    km, mw = (net.line.length_km * net.line.parallel).sum(), net.load.p_mw.sum()
+    # Neither file has the machine's data, and inverters feed no fault with no load.
+    net.gen["in_service"] = net.sgen["in_service"] = net.xward["in_service"] = False
+    # The least currents have no correction for transformers, and a voltage factor of 1 from 1 kV up.
+    net.ext_grid["s_sc_min_mva"], net.line["endtemp_degree"] = net.ext_grid.s_sc_max_mva, 20.0
+    calc_sc(net, case="min", lv_tol_percent=6)
+    expected = 1000 * net.res_bus_sc.ikss_ka / np.where(net.bus.vn_kv < 1, 0.95, 1)
+    solver, buses = FaultSolver(network.with_tables(generators=[])), set(network["buses"].id)
+    currents = {
+        (name, "3ph"): solver.solve(bus=name).fault_current_a / expected[index] - 1
+        for index, name in net.bus.name.items()
+        if name in buses
+    }
+    return (
+        network["lines"].length_km.sum() / km - 1,
+        network["customers"].peak_kw.sum() / 1000 / mw - 1,
+        currents,
+    )
