@@ -54,6 +54,8 @@ class Project:
         side_tables: str | Path | Iterable[str | Path] = (),
         defaults: SettingsSource = None,
         profile: FilePath | None = None,
+        mapping: str | Path | None = None,
+        findings: str | Path | None = None,
         progress: Progress = None,
     ) -> pd.DataFrame:
         """Store each network of a file, folder or pandapower ``net``. Returns their rows of ``networks``."""
@@ -67,6 +69,8 @@ class Project:
             side_tables=side_tables,
             defaults=defaults,
             profile=profile,
+            mapping=mapping,
+            findings=findings,
         )
         origin = Path(path).resolve().name if isinstance(path, str | os.PathLike) else "Python"
         return intake.store_all(self._database, found, origin, progress)

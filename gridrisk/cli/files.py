@@ -8,7 +8,7 @@ import typer
 
 import gridrisk
 from gridrisk.cli import importing, views
-from gridrisk.cli.options import DbOption, NameArgument, VersionOption, argument
+from gridrisk.cli.options import DbOption, NameArgument, VersionOption, argument, option
 from gridrisk.cli.output import Format, FormatOption, note, print_rows
 from gridrisk.errors import InputError
 
@@ -25,6 +25,8 @@ def check(
     side_tables: importing.SideTablesOption = None,
     assumptions: importing.AssumptionsOption = None,
     profile: importing.ProfileOption = None,
+    mapping: importing.MappingOption = None,
+    findings: importing.FindingsOption = None,
     every: Annotated[
         bool, typer.Option("--all", help="List every assumption, not just the main ones.")
     ] = False,
@@ -38,7 +40,9 @@ def check(
     from gridrisk.api.checking import trial_warnings
 
     rows, assumed = [], []
-    chosen = importing.reading_options(input_format, feeders, side_tables, assumptions, profile)
+    chosen = importing.reading_options(
+        input_format, feeders, side_tables, assumptions, profile, mapping, findings
+    )
     try:
         for network in gridrisk.read_file(path, **chosen):
             counts = {table: len(network[table]) for table in importing.COUNTED}
@@ -58,13 +62,15 @@ def check(
 
 def template(
     path: Annotated[Path, argument("PATH", "FILE.xlsx, a folder or FILE.toml.")],
+    layers: Annotated[Path | None, option("PATH", "Draft a mapping file for these GIS layers.")] = None,
     overwrite: OverwriteOption = False,
 ) -> None:
-    """Write empty input tables, or an assumptions file.
+    """Write empty input tables, an assumptions file, or a mapping file for GIS layers.
 
-    FILE.xlsx is a commented workbook, a folder gets CSV files, and FILE.toml is the assumptions file.
+    FILE.xlsx is a commented workbook, a folder gets CSV files, and FILE.toml is the assumptions file,
+    or with --layers the mapping file.
     """
-    _tell(gridrisk.write_template(path, overwrite), path)
+    _tell(gridrisk.write_template(path, overwrite, layers=layers), path)
 
 
 def profiles(

@@ -38,6 +38,13 @@ ProfileOption = Annotated[
         "NAME_OR_FILE", "The region's practice: see `gridrisk profiles`.  [default: by format]", "--profile"
     ),
 ]
+MappingOption = Annotated[
+    Path | None, option("FILE", "Of GIS layers, which is which table.  [default: guessed]", "--mapping")
+]
+FindingsOption = Annotated[
+    Path | None,
+    option("PATH", "Where to write GIS layers' gaps, islands and loops.  [default: here]", "--findings"),
+]
 
 COUNTED = ("buses", "lines", "transformers", "devices", "customers")
 
@@ -50,13 +57,15 @@ def import_networks(
     side_tables: SideTablesOption = None,
     assumptions: AssumptionsOption = None,
     profile: ProfileOption = None,
+    mapping: MappingOption = None,
+    findings: FindingsOption = None,
     form: FormatOption = Format.TABLE,
     db: DbOption = None,
 ) -> None:
     """Check a network's files and store it as a new version."""
     project = gridrisk.Project(db)
     with progress_bar(f"Importing {path}") as progress:
-        chosen = reading_options(input_format, feeders, side_tables, assumptions, profile)
+        chosen = reading_options(input_format, feeders, side_tables, assumptions, profile, mapping, findings)
         stored = project.import_file(path, name, **chosen, progress=progress)
     rows = views.records(stored)
     assumed = (views.records(project.assumptions(row["network"], version=row["version"])) for row in rows)
@@ -73,10 +82,13 @@ def reading_options(
     side_tables: list[Path] | None,
     defaults: Path | None,
     profile: str | None,
+    mapping: Path | None,
+    findings: Path | None,
 ) -> Record:
     """The shared options, as the API takes them."""
     lists = {"feeders": feeders or (), "side_tables": side_tables or ()}
-    return {"format": format, "defaults": defaults, "profile": profile, **lists}
+    layers = {"mapping": mapping, "findings": findings or Path()}
+    return {"format": format, "defaults": defaults, "profile": profile, **lists, **layers}
 
 
 def advise_profile(network: "Network") -> None:

@@ -42,6 +42,7 @@ def importer_for(model: ModelSource, name: str | None = None) -> tuple[Any, Any]
             fitting = [each for each in fitting if any(map(_loaded(known[each]).detect, files))] or fitting
     except OSError as error:
         raise InputError(Problem(f"Cannot read it: {error.strerror}", file=str(path))) from None
+    fitting = [each for each in fitting if not getattr(_loaded(known[each]), "LAST_RESORT", False)] or fitting
     if len(fitting) > 1:
         remedy = "Give the path of the one file to read, or name its format"
         raise InputError(Problem(f"This could be read as {' or '.join(fitting)}", remedy, file=str(path)))

@@ -34,6 +34,8 @@ class ImportOptions:
     side_tables: tuple[Path, ...] = ()
     defaults: Defaults = field(default_factory=Defaults)
     profile: ProfileSource = None
+    mapping: Path | None = None
+    findings: Path | None = None
 
     def defaults_at(self, frequency_hz: float) -> Defaults:
         """``defaults`` under the profile that a network of this frequency gets."""
@@ -49,16 +51,19 @@ def read_file(
     side_tables: str | Path | Iterable[str | Path] = (),
     defaults: Defaults | SettingsSource = None,
     profile: ProfileSource = None,
+    mapping: str | Path | None = None,
+    findings: str | Path | None = None,
 ) -> Iterator[Network]:
     """Each network in a file, folder or pandapower ``net``, checked and completed, with nothing stored.
 
     ``defaults`` is the assumptions file, or a mapping of its keys. ``profile`` is a name or a file.
+    For GIS layers, ``mapping`` is the mapping file, and ``findings`` the file or folder for gaps and loops.
     """
     feeders = (feeders,) if isinstance(feeders, str) else tuple(feeders)
     sides = (side_tables,) if isinstance(side_tables, str | Path) else side_tables
-    return read_networks(
-        path, ImportOptions(name, format, feeders, tuple(map(Path, sides)), Defaults.load(defaults), profile)
-    )
+    options = ImportOptions(name, format, feeders, tuple(map(Path, sides)), Defaults.load(defaults), profile)
+    mapping_file, place = (None if each is None else Path(each) for each in (mapping, findings))
+    return read_networks(path, replace(options, mapping=mapping_file, findings=place))
 
 
 def element_ids(model: ModelSource, table: str) -> pd.Series:
@@ -77,6 +82,9 @@ def read_networks(path: ModelSource, options: ImportOptions | None = None) -> It
     """
     options = options or ImportOptions()
     importer, source = importer_for(path, options.format)
+    if options.mapping and not hasattr(importer, "draft_mapping"):
+        remedy = "Leave it out, or if these are GIS layers, name their format: gis"
+        raise InputError(Problem("A model in this format takes no mapping file", remedy, place_of(source)))
     defaults = _defaults_for(importer, options.defaults)
     failures: list[list[Problem]] = []
     skipping, taken = defaults.feeders.invalid == "skip", 0

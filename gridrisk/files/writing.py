@@ -11,6 +11,7 @@ import pandas as pd
 
 from gridrisk.errors import GridriskError, InputError, Problem
 from gridrisk.files.cells import shield
+from gridrisk.files.formats import importer_for
 from gridrisk.files.headers import plain
 from gridrisk.files.reading import TEXT_SUFFIXES, table_files
 from gridrisk.files.reference import assumptions_text
@@ -43,9 +44,19 @@ def export_network(network: Network, path: str | Path, overwrite: bool = False) 
     return _write_tables(network, Path(path), wanted, overwrite)
 
 
-def write_template(path: str | Path, overwrite: bool = False) -> list[Path]:
-    """Write empty tables to a workbook or folder, or the assumptions file if the path ends in .toml."""
+def write_template(
+    path: str | Path, overwrite: bool = False, *, layers: str | Path | None = None
+) -> list[Path]:
+    """Write empty tables to a workbook or folder, or the assumptions file if the path ends in .toml.
+
+    With the path of GIS ``layers``, write a mapping file that is drafted from them.
+    """
     path = Path(path)
+    if layers is not None:
+        if path.suffix.lower() != ".toml":
+            raise InputError(Problem("A mapping file is TOML", "Give a name that ends in .toml", str(path)))
+        importer, source = importer_for(layers, "gis")
+        return _write({path: importer.draft_mapping(source).encode()}, [path], overwrite)
     if path.suffix.lower() == ".toml":
         return _write({path: assumptions_text().encode()}, [path], overwrite)
     return _write_tables(Network.build("", {}), path, list(TABLE_NAMES), overwrite)

@@ -238,6 +238,41 @@ class BdgdDefaults(Settings):
     reclosing_fuse_shots: int = Field(default=3, ge=2, le=6, description="Links in a reclosing fuse")
 
 
+class GisDefaults(Settings):
+    """How GIS layers are joined, and what they leave out."""
+
+    tolerance_m: float = Field(default=0.1, ge=0.001, le=10, description="Ends this near are joined")
+    bridge_m: float = Field(
+        default=0.3, ge=0, le=20, description="So are these, if that supplies an island and closes no loop"
+    )
+    reach_m: float = Field(
+        default=5, ge=0, le=200, description="From a source, transformer or device to its line"
+    )
+    customer_reach_m: float = Field(default=100, ge=0, le=5000, description="From a customer to its line")
+    transformer_reach_m: float = Field(
+        default=500, ge=0, le=5000, description="From a customer to its transformer, with no lines under 1 kV"
+    )
+    conductor: str = Field(default="ACSR 1/0", description="Of a line from 1 kV up that names no known one")
+    low_voltage_conductor: str = Field(default="Al 70 mm2", description="The same under 1 kV")
+    low_voltage_kv: float | None = Field(
+        default=None,
+        ge=0.1,
+        lt=1,
+        description="Where nothing tells it, in place of 0.4 at 50 Hz and 0.208 at 60",
+    )
+    transformer_kva: float = Field(default=100, gt=0, le=1e6, description="Of a transformer with no rating")
+    transformer_z_percent: float | None = Field(
+        default=None,
+        gt=0,
+        le=100,
+        description="Of one with no impedance, in place of that usual for its rating",
+    )
+    transformer_loading: Ratio = Field(
+        default=0.5, description="The share of its rating that its customers take, if their demand is unknown"
+    )
+    load_factor: Fraction = Field(default=0.4, description="Of a customer with an energy and no peak")
+
+
 class FeederDefaults(Settings):
     """A file that holds several feeders."""
 
@@ -277,5 +312,6 @@ class Defaults(Settings):
     tables: TableDefaults = TableDefaults()
     feeders: FeederDefaults = FeederDefaults()
     bdgd: BdgdDefaults = BdgdDefaults()
+    gis: GisDefaults = GisDefaults()
     opendss: OpendssDefaults = OpendssDefaults()
     cyme: CymeDefaults = CymeDefaults()
