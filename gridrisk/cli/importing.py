@@ -21,7 +21,9 @@ NameOption = Annotated[
 ]
 InputFormatOption = Annotated[
     str | None,
-    option("FORMAT", "tables, pandapower, opendss, cyme or bdgd.  [default: detected]", "--input-format"),
+    option(
+        "FORMAT", "tables, pandapower, opendss, cyme, bdgd or gis.  [default: detected]", "--input-format"
+    ),
 ]
 FeedersOption = Annotated[
     list[str] | None, option("NAME", "Of a file of several feeders, take this one. Repeatable.", "--feeder")

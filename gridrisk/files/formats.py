@@ -36,13 +36,15 @@ def importer_for(model: ModelSource, name: str | None = None) -> tuple[Any, Any]
         if not path.exists():
             raise InputError(Problem("There is no such file or folder", "Check the path", file=str(path)))
         fitting, broken = _detected(path, known) if name is None else (list(known), [])
+        fitting = [
+            each for each in fitting if not getattr(_loaded(known[each]), "LAST_RESORT", False)
+        ] or fitting
         if len(fitting) > 1 and path.is_dir():
             # A model in the folder itself outranks one in a folder under it, such as its conversion.
             files = [each for each in path.iterdir() if each.is_file()]
             fitting = [each for each in fitting if any(map(_loaded(known[each]).detect, files))] or fitting
     except OSError as error:
         raise InputError(Problem(f"Cannot read it: {error.strerror}", file=str(path))) from None
-    fitting = [each for each in fitting if not getattr(_loaded(known[each]), "LAST_RESORT", False)] or fitting
     if len(fitting) > 1:
         remedy = "Give the path of the one file to read, or name its format"
         raise InputError(Problem(f"This could be read as {' or '.join(fitting)}", remedy, file=str(path)))

@@ -58,7 +58,7 @@ def _limits():
     rows = [
         ["A CSV file or workbook", f"{limits.TABLE_MB:,} MB"],
         ["A workbook, unpacked", f"{limits.WORKBOOK_UNPACKED_MB:,} MB"],
-        ["A pandapower, OpenDSS, CYME or CIM model, unpacked", f"{limits.MODEL_MB:,} MB"],
+        ["A pandapower, OpenDSS, CYME or CIM model or GIS layers, unpacked", f"{limits.MODEL_MB:,} MB"],
         ["A geodatabase", f"{limits.GEODATABASE_MB:,} MB; {limits.GEODATABASE_UNPACKED_MB:,} MB unpacked"],
         ["A TOML file", f"{limits.SETTINGS_MB:,} MB"],
         ["Files in an archive", f"{limits.ARCHIVE_FILES:,}"],
