@@ -15,7 +15,7 @@ from gridrisk.planning.devices import Devices, changes, cleared, with_reclosing
 from gridrisk.planning.prices import Prices
 from gridrisk.planning.scenario import MONEY, Measure
 from gridrisk.planning.sites import Sites, best
-from gridrisk.planning.variant import LIGHTNING_KINDS, RATE_KINDS, Work, priced
+from gridrisk.planning.variant import LIGHTNING_KINDS, RATE_KINDS, Work, priced, with_effects
 from gridrisk.prepare.grading.grader import LEAST_MARGIN_S
 from gridrisk.prepare.grading.surroundings import Surroundings, trips
 from gridrisk.protection.timing import Device
@@ -237,7 +237,7 @@ class Catalogue:
             first, second = self.topology.bus_ids[list(ends)]
             for remote in (None, True):
                 measure = Measure(kind="tie", from_bus=first, to_bus=second, remote=remote)
-                line, switch = self._devices.tie(measure)
+                line, switch = self._devices.tie(with_effects(measure, self._prices))
                 measure = measure.model_copy(update={"length_km": line["length_km"]})
                 work = priced(measure, self._prices, line["length_km"])
                 yield Candidate(work, frozenset([("tie", line["id"])]), switch, line)

@@ -22,6 +22,7 @@ from gridrisk.risk.costs import Yearly, means, standard_error
 from gridrisk.risk.indices import feeder_indices
 from gridrisk.risk.model import Model
 from gridrisk.risk.pairing import Baseline
+from gridrisk.risk.tie_limits import tie_notes
 
 # A customer gains or loses if the change passes two standard errors and this share of its yearly cost.
 _NOTICED_SHARE = 0.001
@@ -79,6 +80,7 @@ def compare(
             *_terms(variant, prices, study.currency, rate, years),
             *variant.assumptions,
             *_new_designs(base.model, model),
+            *tie_notes(model, totals.by_cause),
             *paper_limits.in_a_comparison(model, base.totals.by_cause, totals.by_cause),
         ),
     )

@@ -14,6 +14,7 @@ from gridrisk.network.model import Assumption
 from gridrisk.network.notation import FUSE_CURVES, PHASE_NAMES, RELAY_CURVES
 from gridrisk.network.schema import schema
 from gridrisk.network.topology import Topology
+from gridrisk.planning.conductors import tie_cells
 from gridrisk.planning.positions import positions_km
 from gridrisk.planning.scenario import SETTINGS_OF, Measure
 from gridrisk.prepare.defaults import ProtectionDefaults
@@ -26,8 +27,6 @@ from gridrisk.protection.timing import Device
 # One shot with next to no delay, to beat the fuses below.
 _FAST_SHOT = {"fast_shots": 1, "fast_curve": "definite", "fast_time_dial": 0.01}
 _FAST_GROUND = {"fast_ground_curve": "definite", "fast_ground_time_dial": 0.01}
-_IMPEDANCES = ["r1_ohm_km", "x1_ohm_km", "r0_ohm_km", "x0_ohm_km"]
-_FAULT_RATES = ["faults_per_km_year", "fault_ohms_factor", "repair_h", "kind", "rate_basis"]
 _INSTANT = ("instant_a", "ground_instant_a", "instant_shots")
 _BLANK = {
     name: np.nan if column.default is None and column.type != "string" else column.default
@@ -173,13 +172,8 @@ class Devices:
             raise InputError(Problem(f"{named} lack coordinates", "Give the tie's length_km"))
         taken = {*self.rows, *self.ties, *topology.branch_rows}
         name = _free_id(measure.id, f"{measure.from_bus}-{measure.to_bus}.tie", taken)
-        near = (topology.from_bus == ends[0]) | (topology.to_bus == ends[0])
-        like = np.argmax((topology.branch_km > 0) * (1 + (topology.kv[topology.from_bus] == kv) + near))
         line = {"id": name, "from_bus": measure.from_bus, "to_bus": measure.to_bus, "length_km": length_km}
-        line |= {
-            "phases": PHASE_NAMES[phases],
-            **topology.network["lines"].iloc[like][_IMPEDANCES + _FAULT_RATES],
-        }
+        line |= {"phases": PHASE_NAMES[phases], **tie_cells(topology, ends[0], measure)}
         switch = {"id": name, "kind": "switch", "branch": name, "bus": measure.to_bus, "normally_open": True}
         return line, _BLANK | switch | measure.device_settings
 

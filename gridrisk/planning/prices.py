@@ -25,6 +25,7 @@ Life = Annotated[float, Field(ge=0.1, le=200)]
 RateFactor = Annotated[float, Field(ge=0, le=100)]
 Cfo = Annotated[float, Field(ge=10, le=3000)]
 Spacing = Annotated[float, Field(ge=10, le=2000)]
+Amperes = Annotated[float, Field(gt=0, le=1e6)]
 
 
 class Price(Settings):
@@ -39,9 +40,10 @@ class Price(Settings):
 
 
 class TiePrice(Price):
-    """A tie, and how far a plan looks for one."""
+    """A tie, how far a plan looks for one, and what it may carry."""
 
     longest_km: float = Field(ge=0, le=100)
+    rating_a: Amperes | None = None
 
 
 class RatePrice(Price):
@@ -97,6 +99,7 @@ class Prices(Settings):
     shield_wire: Price = Field(alias="shield-wire")
     arresters: ArresterPrice
     compact: RatePrice
+    reconductor: Price
 
     @model_validator(mode="before")
     @classmethod
@@ -108,7 +111,7 @@ class Prices(Settings):
             if "_" in str(key) and key.replace("_", "-") in merged:
                 raise ValueError(f"Write [{key}] with hyphens: [{key.replace('_', '-')}]")
             if isinstance(value, dict) and isinstance(merged.get(key), dict):
-                known = {*Price.model_fields, *merged[key]}
+                known = {*(TiePrice if key == "tie" else Price).model_fields, *merged[key]}
                 if stray := next((each for each in value if each not in known), None):
                     remedy = suggest(str(stray), known, f"The keys here are {', '.join(sorted(known))}")
                     raise ValueError(f"Unknown key '{key}.{stray}'. {remedy}")

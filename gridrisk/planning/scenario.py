@@ -1,13 +1,13 @@
 """The scenario file: a list of measures."""
 
 import json
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, ConfigDict, Field, model_validator
 
 from gridrisk.errors import suggest
 from gridrisk.inputs.settings import Settings
-from gridrisk.planning.prices import Amount, Cfo, DiscountRate, Life, RateFactor, Spacing, Years
+from gridrisk.planning.prices import Amount, Amperes, Cfo, DiscountRate, Life, RateFactor, Spacing, Years
 from gridrisk.prepare.practice import Hours
 
 MOST_MEASURES = 2000
@@ -18,12 +18,12 @@ Ids = Annotated[
     BeforeValidator(lambda value: [value] if isinstance(value, str | int) else value),
     Field(min_length=1),
 ]
-Amperes = Annotated[float, Field(gt=0, le=1e6)]
+OhmsPerKm = Annotated[float, Field(ge=0, le=1e6)]
 Dial = Annotated[float, Field(gt=0, le=1000)]
 
 # Columns of the devices table that a measure may set.
-_SWITCHING = ("remote", "switching_h")
-_FUSE = ("curve", "pickup_a", "time_dial", "opening_s", *_SWITCHING)
+_SWITCHING = ("remote", "switching_h", "failure_chance")
+_FUSE = ("curve", "pickup_a", "time_dial", "opening_s", "opens", *_SWITCHING)
 _RELAY = (
     *_FUSE,
     *("instant_a", "ground_curve", "ground_pickup_a", "ground_time_dial", "ground_instant_a"),
@@ -38,6 +38,8 @@ SETTINGS_OF = {
     "sectionalizer": ("counts", "pickup_a", *_SWITCHING),
     "switch": _SWITCHING,
 }
+# Columns of the lines table.
+CONDUCTOR = ("r1_ohm_km", "x1_ohm_km", "r0_ohm_km", "x0_ohm_km", "rating_a")
 MONEY = ("investment", "upkeep", "life_years")
 
 _SITE = ("line", "bus", "replaces", "id")
@@ -50,16 +52,18 @@ _KINDS: dict[str, tuple[list[tuple[str, ...]], tuple[str, ...]]] = {
         kind: ([("line", "replaces")], (*_SITE, *SETTINGS_OF[kind]))
         for kind in ("fuse", "sectionalizer", "switch")
     },
-    "tie": ([("from_bus",), ("to_bus",)], ("from_bus", "to_bus", "length_km", "id", *_SWITCHING)),
+    "tie": ([("from_bus",), ("to_bus",)], ("from_bus", "to_bus", "length_km", "id", *CONDUCTOR, *_SWITCHING)),
     "reset": ([("device",)], ("device", *DEVICE_SETTINGS, "fuse_saving", "clear")),
     "remove": ([("device",)], ("device",)),
     "remote": ([("device",)], ("device", "switching_h")),
-    **dict.fromkeys(("trimming", "covered-conductor", "underground"), ([_LINES], _RATE)),
+    "trimming": ([_LINES], _RATE),
+    **dict.fromkeys(("covered-conductor", "underground"), ([_LINES], (*_RATE, *CONDUCTOR))),
+    "reconductor": ([_LINES], (*_LINES, *CONDUCTOR)),
     "ride-through": ([("customers", "below")], ("customers", "below", "tolerance")),
     "insulation": ([_LINES], (*_LINES, "cfo_kv")),
     "shield-wire": ([_LINES], (*_LINES, "footing_ohm")),
     "arresters": ([_LINES], (*_LINES, "spacing_m", "arrester_kv")),
-    "compact": ([_LINES], (*_RATE, "cfo_kv")),
+    "compact": ([_LINES], (*_RATE, *CONDUCTOR, "cfo_kv")),
 }
 
 
@@ -85,6 +89,11 @@ class Measure(Settings):
     customers: Ids | None = None
 
     length_km: float | None = Field(default=None, ge=0, le=100)
+    r1_ohm_km: OhmsPerKm | None = None
+    x1_ohm_km: OhmsPerKm | None = None
+    r0_ohm_km: OhmsPerKm | None = None
+    x0_ohm_km: OhmsPerKm | None = None
+    rating_a: Amperes | None = None
     rate_factor: RateFactor | None = None
     faults_per_km_year: float | None = Field(default=None, ge=0, le=1e4)
     temporary_share: float | None = Field(default=None, ge=0, le=1)
@@ -119,6 +128,8 @@ class Measure(Settings):
     normally_open: bool | None = None
     remote: bool | None = None
     switching_h: Hours | None = None
+    opens: Literal["all-phases", "faulted-phases"] | None = None
+    failure_chance: float | None = Field(default=None, ge=0, le=1)
     clear: Ids | None = None
 
     investment: Amount | None = None
@@ -144,6 +155,8 @@ class Measure(Settings):
         ):
             if all(key in given for key in pair):
                 raise ValueError(f"give {' or '.join(pair)}, not both")
+        if self.kind == "reconductor" and not self.conductor:
+            raise ValueError(f"kind 'reconductor' needs one or more of {', '.join(CONDUCTOR)}")
         for key in self.clear or ():
             if key not in DEVICE_SETTINGS or key in given:
                 raise ValueError(f"clear lists device settings that are not also given, so not '{key}'")
@@ -153,6 +166,11 @@ class Measure(Settings):
     def given(self) -> dict[str, Any]:
         """The keys that have a value."""
         return self.model_dump(exclude_none=True)
+
+    @property
+    def conductor(self) -> dict[str, float]:
+        """The impedances and the rating that it gives its lines."""
+        return {key: value for key in CONDUCTOR if (value := getattr(self, key)) is not None}
 
     @property
     def device_settings(self) -> dict[str, Any]:

@@ -10,9 +10,10 @@ import pandas as pd
 from gridrisk.arrays import Ints
 from gridrisk.errors import InputError, Problem, found
 from gridrisk.lightning import measures as lightning
-from gridrisk.messages import msg, term
+from gridrisk.messages import figure, msg, term
 from gridrisk.network.model import Assumption, Network, typed
 from gridrisk.network.topology import Topology
+from gridrisk.planning.conductors import new_conductor
 from gridrisk.planning.devices import Devices, spelled_out
 from gridrisk.planning.prices import Prices, annuity
 from gridrisk.planning.scenario import Measure, Scenario
@@ -25,7 +26,7 @@ from gridrisk.risk.settings import Study
 
 RATE_KINDS = ("trimming", "covered-conductor", "underground", "compact")
 LIGHTNING_KINDS = ("insulation", "shield-wire", "arresters", "compact")
-_EFFECTS = ("rate_factor", "repair_h", "tolerance", "cfo_kv", "spacing_m")
+_EFFECTS = ("rate_factor", "repair_h", "tolerance", "cfo_kv", "spacing_m", "rating_a")
 _BELOW_SKIPS_CABLE = "Check lines or below, which leaves out cables"
 _AS_GIVEN = Defaults(protection=ProtectionDefaults(add="never"))
 
@@ -114,17 +115,11 @@ class Editor:
         """Carry out one measure."""
         if measure.kind == "ride-through":
             return self._ride_through(measure)
-        if measure.kind in (*RATE_KINDS, *LIGHTNING_KINDS):
+        if measure.kind in (*RATE_KINDS, *LIGHTNING_KINDS, "reconductor"):
             return self._rebuild(measure)
-        device = self.devices.apply(measure)
         if measure.kind == "tie":
-            work = priced(measure, self._prices, self.devices.ties[device["id"]]["length_km"])
-            notes = (
-                *work.assumptions,
-                Assumption(msg("planning.tie_limit"), "", "devices", (device["id"],), "warning"),
-            )
-            buses = (str(measure.from_bus), str(measure.to_bus))
-            return replace(work, devices=(device["id"],), buses=buses, assumptions=notes)
+            return self._tie(measure)
+        device = self.devices.apply(measure)
         lines = (device["branch"],) * (device["branch"] in self._topology.line_rows)
         work = priced(measure, self._prices)
         return replace(work, lines=lines, devices=(device["id"],), buses=(device["bus"],))
@@ -137,6 +132,19 @@ class Editor:
             constructions=list(self._constructions.values()),
             customers=self._customers,
         )
+
+    def _tie(self, measure: Measure) -> Work:
+        name = self.devices.apply(with_effects(measure, self._prices))["id"]
+        line = self.devices.ties[name]
+        work, notes = priced(measure, self._prices, line["length_km"]), []
+        if np.isnan(line["rating_a"]):
+            by_voltage = self._study.restoration.least_voltage_pu
+            what = msg("planning.tie_unrated") if by_voltage else msg("planning.tie_limit")
+            notes.append(Assumption(what, "", "devices", (name,), "warning"))
+        elif work.measure.rating_a is None:
+            notes.append(Assumption(msg("planning.tie_rating"), figure(line["rating_a"]), "devices", (name,)))
+        buses = (str(measure.from_bus), str(measure.to_bus))
+        return replace(work, devices=(name,), buses=buses, assumptions=(*work.assumptions, *notes))
 
     def _start(self, name: str) -> tuple[int, int]:
         """The branch and bus from which ``below`` counts."""
@@ -180,6 +188,8 @@ class Editor:
         work = priced(measure, self._prices, topology.branch_km[rows].sum())
         if measure.kind in RATE_KINDS:
             self._change_rates(work.measure, rows, measure.rate_factor is not None)
+        for column, values in new_conductor(lines.iloc[rows], measure).items():
+            lines.loc[rows, column] = values
         return replace(work, lines=tuple(lines["id"][rows]), assumptions=(*work.assumptions, *notes))
 
     def _change_rates(self, measure: Measure, rows: Ints, own_factor: bool) -> None:

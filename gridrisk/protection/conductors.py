@@ -20,13 +20,14 @@ from scipy.sparse.linalg import spsolve
 
 from gridrisk.arrays import Bools, Complexes, Floats, Ints
 from gridrisk.network.notation import ALL_PHASES, LOW_VOLTAGE_UNDER_KV, PHASE_BITS
-from gridrisk.network.plant import code_matrices, has_phase
-from gridrisk.network.topology import Rows, Topology, phase_bits
+from gridrisk.network.plant import has_phase
+from gridrisk.network.topology import Topology, phase_bits
 from gridrisk.network.tree import Tree
 from gridrisk.protection.zones import SERIES_ORDER, Zones
 
 PHASES = np.arange(3)
 TURN = np.exp(2j * np.pi / 3) ** (PHASES[:, None] - PHASES)
+_PER_KVA = 3 / 1000  # from pu on 1 MVA in three phases
 _LEAST_PU_PER_KVA = 1e-11
 _SHARES = 0.02, 5  # the least and most of its tree's current that a conductor in a mesh is taken to carry
 _USUAL_MAX_RATIO = 1.1
@@ -54,8 +55,13 @@ class Conductors:
     tree: Tree  # of the nodes in normal service, along conductors
 
     @classmethod
-    def of(cls, topology: Topology, zones: Zones, rating_factor: float, transformers: bool) -> "Conductors":
-        """The conductors of a prepared network. Without ``transformers``, their kVA limit nothing."""
+    def of(
+        cls, topology: Topology, zones: Zones, line_pu: Complexes, rating_factor: float, transformers: bool
+    ) -> "Conductors":
+        """The conductors of a prepared network. ``line_pu`` is each line's impedance matrix on 1 MVA.
+
+        Without ``transformers``, their kVA limit nothing.
+        """
         network, sources = topology.network, _sources(topology)
         branches, devices = len(topology.branch_ids), len(network["devices"])
         places = _places(topology)
@@ -69,7 +75,7 @@ class Conductors:
         ends = _ends(places, np.vstack([topology.end_phases, np.column_stack([others, others])]))
         z = np.concatenate(
             [
-                _line_impedances(topology),
+                line_pu[: topology.line_count] * _PER_KVA,
                 _transformer_impedances(topology),
                 np.zeros((devices, 3, 3)),
                 sources["z"].to_numpy()[:, None, None] * np.eye(3),
@@ -190,8 +196,8 @@ class Conductors:
         restart[node] = True
         start, since = tree.nearest(restart), tree.sum_above(drop * ~restart, restart)
         held_pu = self.target_pu[link] + (self.compensator[link] * current[node]).real
-        level_pu, before = self.source_pu.copy(), None
-        while not np.array_equal(level_pu, before):  # once for each ratio in series
+        level_pu, before = self.source_pu.copy(), -self.source_pu
+        while not np.array_equal(level_pu, before, equal_nan=True):  # once for each ratio in series
             before, arriving = level_pu.copy(), (level_pu[start] - since)[tree.parent[node]]
             level_pu[node] = np.minimum(self.gain[link] * arriving - drop[node], held_pu)
         return level_pu[start] - since
@@ -229,7 +235,7 @@ def _centre_tapped(topology: Topology) -> Bools:
 def _sources(topology: Topology) -> pd.DataFrame:
     """The sources of each bus, as one."""
     sources = topology.network["sources"]
-    admittance = 1000 / 3 * sources["mva_3ph"] * np.exp(-1j * np.radians(sources["angle_3ph_deg"]))
+    admittance = sources["mva_3ph"] / _PER_KVA * np.exp(-1j * np.radians(sources["angle_3ph_deg"]))
     at_bus = sources.assign(
         admittance=admittance,
         sags=sources["voltage_at"] == "behind-impedance",
@@ -243,20 +249,6 @@ def _sources(topology: Topology) -> pd.DataFrame:
             "spare_kva": at_bus["spare_kva"].sum(),
         }
     )
-
-
-def _pu_per_ohm_kva(kv: Floats) -> Floats:
-    return 3 / (1000 * kv**2)
-
-
-def _line_impedances(topology: Topology) -> Complexes:
-    lines, codes = topology.network["lines"], topology.network["linecodes"]
-    z1, z0 = ((lines[f"r{n}_ohm_km"] + 1j * lines[f"x{n}_ohm_km"]).to_numpy()[:, None, None] for n in "10")
-    z_ohm_km = z1 * np.eye(3) + (z0 - z1) / 3
-    code = Rows(codes["id"])(lines["linecode"])
-    z_ohm_km[code >= 0] = code_matrices(codes)[0][code[code >= 0]]
-    kv = topology.kv[topology.from_bus[: len(lines)]]
-    return z_ohm_km * (lines["length_km"].to_numpy() * _pu_per_ohm_kva(kv))[:, None, None]
 
 
 def _transformer_impedances(topology: Topology) -> Complexes:
@@ -292,5 +284,5 @@ def _ratios(topology: Topology, elements: int) -> tuple[Floats, Floats, Complexe
     gain[branch, phase, 1 - way] /= np.where(holds, 1, units["ratio"])
     target_pu[branch, phase, way] = units["target_pu"].fillna(np.inf)
     ohms = (units["compensator_r_ohm"] + 1j * units["compensator_x_ohm"]).to_numpy()
-    compensator[branch, phase, way] = ohms * _pu_per_ohm_kva(topology.kv[bus])
+    compensator[branch, phase, way] = ohms * _PER_KVA / topology.kv[bus] ** 2
     return gain.ravel(), target_pu.ravel(), compensator.ravel()

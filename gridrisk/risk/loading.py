@@ -11,7 +11,7 @@ from gridrisk.faults.flow import NoConvergence, OperatingPoint, solve_flow
 from gridrisk.faults.inverters import CURRENT_LIMIT_PU, REACTIVE_GAIN
 from gridrisk.faults.plant import Plant
 from gridrisk.messages import figure, msg
-from gridrisk.network.model import Assumption
+from gridrisk.network.model import Assumption, Network
 from gridrisk.network.reduction import Reduction
 from gridrisk.network.topology import Topology
 from gridrisk.prepare.profiles import Profile
@@ -29,18 +29,24 @@ def operating_point(
         return solve_flow(
             Plant(topology, reduction, bool((network["sources"]["unloaded"] == "flat").any()))
         ), []
-    plant, usual = Plant(topology, reduction, flat=False), Profile.of(network).defaults().customer
-    peak_kw = customers["peak_kw"]
+    plant, (demand, notes) = Plant(topology, reduction, flat=False), demand_of(network, customers, loading)
+    # Where the neutral is isolated or tuned, no customer's star point earths the network.
+    unearthed = bus_earthing(plant)[topology.bus_rows(demand["bus"])] != EARTHED
+    demand["connection"] = demand["connection"].mask(unearthed & (demand["phases"].str.len() > 1), "delta")
+    notes.append(_blank(network["generators"], "generators", "kw", figure(0)))
+    return solve_flow(plant, demand), [each for each in notes if each.ids]
+
+
+def demand_of(
+    network: Network, customers: pd.DataFrame, loading: str
+) -> tuple[pd.DataFrame, list[Assumption]]:
+    """The customers with their ``kw`` and ``kvar`` under average or peak load, and what was assumed."""
+    usual, peak_kw = Profile.of(network).defaults().customer, customers["peak_kw"]
     peak_kvar = customers["peak_kvar"].fillna(peak_kw * np.tan(np.arccos(usual.power_factor)))
     share = customers["coincidence"].fillna(usual.coincidence)
     if loading == "average":
         share = (customers["average_kw"] / peak_kw).where(peak_kw > 0, 0)
-    demand = customers.assign(kw=peak_kw * share, kvar=peak_kvar * share)
-    # Where the neutral is isolated or tuned, no customer's star point earths the network.
-    unearthed = bus_earthing(plant)[topology.bus_rows(demand["bus"])] != EARTHED
-    demand["connection"] = demand["connection"].mask(unearthed & (demand["phases"].str.len() > 1), "delta")
-
-    drawing, generators = customers[peak_kw > 0], network["generators"]
+    drawing = customers[peak_kw > 0]
     notes = [
         _blank(drawing, "customers", "peak_kvar", msg("flow.power_factor", factor=usual.power_factor)),
         _blank(
@@ -49,9 +55,8 @@ def operating_point(
             "coincidence",
             figure(usual.coincidence),
         ),
-        _blank(generators, "generators", "kw", figure(0)),
     ]
-    return solve_flow(plant, demand), [each for each in notes if each.ids]
+    return customers.assign(kw=peak_kw * share, kvar=peak_kvar * share), [each for each in notes if each.ids]
 
 
 def _blank(rows: pd.DataFrame, table: str, column: str, value: str) -> Assumption:

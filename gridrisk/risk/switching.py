@@ -4,16 +4,17 @@ import numpy as np
 import pandas as pd
 
 from gridrisk.arrays import Floats
+from gridrisk.faults.lines import line_matrices
 from gridrisk.network.model import Network
 from gridrisk.network.notation import ALL_PHASES
 from gridrisk.network.topology import Topology
-from gridrisk.prepare.profiles import Profile
 from gridrisk.protection.conductors import Conductors
 from gridrisk.protection.restoration import Switching, switching_of
 from gridrisk.protection.sequence import reclosing_h
 from gridrisk.protection.tie_circuit import tie_circuit
 from gridrisk.protection.transfers import Ties
 from gridrisk.protection.zones import Zones
+from gridrisk.risk.loading import demand_of
 from gridrisk.risk.settings import Study
 
 
@@ -48,17 +49,6 @@ def carried_load(study: Study) -> str:
     return study.restoration.carried_load or ("average" if study.loading == "average" else "peak")
 
 
-def with_demand(network: Network, study: Study, customers: pd.DataFrame) -> pd.DataFrame:
-    """The customers with the ``kw`` and ``kvar`` that ties must carry."""
-    usual, peak_kw = Profile.of(network).defaults().customer, customers["peak_kw"]
-    peak_kvar = customers["peak_kvar"].fillna(peak_kw * np.tan(np.arccos(usual.power_factor)))
-    if carried_load(study) == "peak":
-        share = customers["coincidence"].fillna(usual.coincidence)
-    else:
-        share = (customers["average_kw"] / peak_kw).where(peak_kw > 0).fillna(1)
-    return customers.assign(kw=peak_kw * share, kvar=peak_kvar * share)
-
-
 def as_decided_for(network: Network, study: Study) -> Study:
     """The study for a changed network, whose transformers limit ties just if this one's do."""
     rules = study.restoration.model_copy(update={"transformers_limit": _transformers_limit(network, study)})
@@ -87,6 +77,10 @@ def _limited_ties(topology: Topology, study: Study, zones: Zones, customers: pd.
         transformers or _is_rated(network) or rules.least_voltage_pu or failure_chance.any() or lacks_phases
     ):
         return None
-    conductors = Conductors.of(topology, zones, rules.emergency_factor, transformers)
-    circuit = tie_circuit(conductors, with_demand(network, study, customers), rules.least_voltage_pu)
+    line_pu, demand = (
+        line_matrices(topology, flat=True)[0],
+        demand_of(network, customers, carried_load(study))[0],
+    )
+    conductors = Conductors.of(topology, zones, line_pu, rules.emergency_factor, transformers)
+    circuit = tie_circuit(conductors, demand, rules.least_voltage_pu)
     return Ties(circuit, failure_chance, int(np.searchsorted(zones.segment_zone, len(zones.end))))

@@ -7,12 +7,12 @@ import numpy as np
 
 from gridrisk.messages import figure, msg
 from gridrisk.network.model import Assumption
-from gridrisk.prepare.profiles import Profile
 from gridrisk.protection.pickup import PHASES, VOLTAGE
 from gridrisk.protection.restoration import situations
 from gridrisk.protection.tie_circuit import WEAK_FEEDER_PU
 from gridrisk.protection.transfers import Refusal, Ties
 from gridrisk.risk.costs import CauseTotals
+from gridrisk.risk.loading import demand_of
 from gridrisk.risk.model import Model
 from gridrisk.risk.switching import carried_load, ties_of
 
@@ -67,11 +67,9 @@ def _assumed(model: Model, ties: Ties) -> Iterator[Assumption]:
     if not (least_pu or np.isfinite(circuit.limit_kva).any() or np.isfinite(circuit.spare_kva).any()):
         return
     yield Assumption(msg("ties.carried_load"), msg("ties.peak") if load == "peak" else msg("ties.average"))
-    usual = Profile.of(model.network).defaults().customer
-    if load == "peak" and (ids := tuple(customers["id"][customers["coincidence"].isna()])):
-        yield Assumption(msg("ties.coincidence"), figure(usual.coincidence), "customers", ids)
-    if ids := tuple(customers["id"][customers["peak_kvar"].isna()]):
-        yield Assumption(msg("ties.power_factor"), figure(usual.power_factor), "customers", ids)
+    yield from (
+        each for each in demand_of(model.network, customers, load)[1] if each not in model.assumptions
+    )
     if least_pu:
         yield Assumption(msg("ties.least_voltage"), figure(least_pu))
     if ids := tuple(customers["id"][customers["bus"].isin(model.topology.bus_ids[ties.network.already_low])]):
