@@ -222,6 +222,8 @@ def _ranked(
 def _not_varied(network: Network, study: Study, inputs: list[Input], fitted: list[str]) -> Iterator[str]:
     yield from (msg("uncertainty.fixed_given"), msg("uncertainty.fixed_protection"))
     yield from (msg("uncertainty.fixed_counting"), msg("uncertainty.fixed_years"))
+    if study.restoration.least_voltage_pu and network["devices"]["normally_open"].any():
+        yield msg("uncertainty.fixed_ties")
     if study.lightning or network["lines"]["tower"].notna().any():
         yield msg("uncertainty.fixed_surges")
     varied = {place for each in inputs for place in each.rows.get(network.name, {})}

@@ -13,9 +13,15 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from gridrisk.faults.lines import line_matrices
 from gridrisk.network.topology import Topology
+from gridrisk.protection.conductors import Conductors
+from gridrisk.protection.loading import Loading
 from gridrisk.protection.restoration import HOURS, Outages, Tariff, restore
+from gridrisk.protection.tie_circuit import traced_nodes
 from gridrisk.protection.zones import Zones
+from gridrisk.risk.flow import load_flow
+from gridrisk.risk.loading import demand_of
 from gridrisk.risk.settings import Study
 from gridrisk.risk.study import run_study
 from gridrisk.risk.switching import switching_in
@@ -342,3 +348,34 @@ def test_a_tight_limit_on_rbts_bus_2():
     )
     assert free == pytest.approx(loose) and none == pytest.approx(absent)
     assert loose + 500 < tight < none - 500
+
+
+def estimated_pu(network):
+    """Each customer's lowest voltage at the peak, by the estimate that limits ties."""
+    topology = Topology(network)
+    conductors = Conductors.of(
+        topology, Zones.of(network, topology), line_matrices(topology, True)[0], 1, True
+    )
+    demand = demand_of(network, network["customers"], "peak")[0]
+    loading = Loading.of(conductors, demand, traced_nodes(conductors))
+    lowest = np.where(loading.has_customer, loading.voltage_pu, np.inf).reshape(-1, 3).min(axis=1)
+    return lowest[topology.bus_rows(demand["bus"])]
+
+
+def test_the_estimate_of_voltage_is_near_the_load_flow():
+    """Unbalanced load on coupled lines, behind a transformer and a regulator."""
+    regulator = {"id": "R", "branch": "BC", "bus": "C", "ratio": 1.02}
+    network = build(
+        {"HV": 69},
+        sources=[source("HV", voltage_pu=1.02, voltage_at="behind-impedance")],
+        transformers=[transformer("T", "HV", "S", ratio=1.01)],
+        lines=[line(a + b, a, b, 2) for a, b in ("SA", "AB", "BC")] + [line("CD", "C", "D", 3, phases="B")],
+        regulators=[regulator],
+        capacitors=[{"id": "K", "bus": "B", "kvar": 300}],
+        customers=[
+            load(name, kw=kw, peak_kvar=kw / 3) for name, kw in zip("ABCD", (900, 900, 600, 400), strict=True)
+        ],
+    )
+    found = load_flow(network).buses.set_index("id").loc[list("ABCD"), "min_pu"]
+    assert np.ptp(found) > 0.02
+    np.testing.assert_allclose(estimated_pu(network), found, atol=0.005)
