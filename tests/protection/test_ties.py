@@ -351,14 +351,14 @@ def test_a_tight_limit_on_rbts_bus_2():
 
 
 def estimated_pu(network):
-    """Each customer's lowest voltage at the peak, by the estimate that limits ties."""
+    """The lowest voltage of each customer's bus at the peak, by the estimate that limits ties."""
     topology = Topology(network)
     conductors = Conductors.of(
         topology, Zones.of(network, topology), line_matrices(topology, True)[0], 1, True
     )
     demand = demand_of(network, network["customers"], "peak")[0]
     loading = Loading.of(conductors, demand, traced_nodes(conductors))
-    lowest = np.where(loading.has_customer, loading.voltage_pu, np.inf).reshape(-1, 3).min(axis=1)
+    lowest = np.where(conductors.tree.supplied, loading.voltage_pu, np.inf).reshape(-1, 3).min(axis=1)
     return lowest[topology.bus_rows(demand["bus"])]
 
 
@@ -377,5 +377,5 @@ def test_the_estimate_of_voltage_is_near_the_load_flow():
         ],
     )
     found = load_flow(network).buses.set_index("id").loc[list("ABCD"), "min_pu"]
-    assert np.ptp(found) > 0.02
+    assert found.min() < 0.98  # from 1.03 with no load
     np.testing.assert_allclose(estimated_pu(network), found, atol=0.005)
