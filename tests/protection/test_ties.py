@@ -362,20 +362,19 @@ def estimated_pu(network):
     return lowest[topology.bus_rows(demand["bus"])]
 
 
-def test_the_estimate_of_voltage_is_near_the_load_flow():
-    """Unbalanced load on coupled lines, behind a transformer and a regulator."""
-    regulator = {"id": "R", "branch": "BC", "bus": "C", "ratio": 1.02}
+@pytest.mark.parametrize(("kw", "error_pu"), [(200, 0.0005), (900, 0.008)])
+def test_the_estimate_of_voltage_errs_only_by_the_square_of_the_drop(kw, error_pu):
+    """Against the load flow: unbalanced load on coupled lines, behind a transformer and a regulator."""
+    loads = zip("ABCD", np.array([1, 1, 0.7, 0.4]) * kw, strict=True)
     network = build(
         {"HV": 69},
         sources=[source("HV", voltage_pu=1.02, voltage_at="behind-impedance")],
         transformers=[transformer("T", "HV", "S", ratio=1.01)],
         lines=[line(a + b, a, b, 2) for a, b in ("SA", "AB", "BC")] + [line("CD", "C", "D", 3, phases="B")],
-        regulators=[regulator],
-        capacitors=[{"id": "K", "bus": "B", "kvar": 300}],
-        customers=[
-            load(name, kw=kw, peak_kvar=kw / 3) for name, kw in zip("ABCD", (900, 900, 600, 400), strict=True)
-        ],
+        regulators=[{"id": "R", "branch": "BC", "bus": "C", "ratio": 1.02}],
+        capacitors=[{"id": "K", "bus": "B", "kvar": kw / 3}],
+        customers=[load(name, kw=each, peak_kvar=each / 3) for name, each in loads],
     )
     found = load_flow(network).buses.set_index("id").loc[list("ABCD"), "min_pu"]
-    assert found.min() < 0.98  # from 1.03 with no load
-    np.testing.assert_allclose(estimated_pu(network), found, atol=0.005)
+    assert 1.02 * 1.01 * 1.02 - found["D"] > 8 * error_pu
+    np.testing.assert_allclose(estimated_pu(network), found, atol=error_pu)
