@@ -124,7 +124,7 @@ class _Utility:
     def _position(self, node: str) -> Row:
         """A busbar is drawn as a line, and lies at its middle."""
         record = self._model.find("Node", node, "NodeID")
-        for ends in (("",), ("1", "2")) if record else ():
+        for ends in (("",), ("1", "2")):
             if record and all(record.text(f"Coord{axis}{end}") for axis in "XY" for end in ends):
                 with suppress(InputError):
                     x, y = (sum(record.signed(f"Coord{axis}{end}") for end in ends) for axis in "XY")

@@ -103,8 +103,12 @@ def add_loads(draft: Draft, section: Section, outlets: Mapping[Record, Outlet], 
         load = loads.get(number)
         outlet = outlets[load] if load else far
         if load and not rows:
-            problem = load.problem("", "The load has no values", "The file may be cut off. Export it again")
-            draft.blame([problem], "customers", draft.add("customers", number, bus=outlet.bus))
+            problem = load.problem(
+                "", "Loads such as this have no values", "The file may be cut off. Export it again"
+            )
+            draft.blame(
+                [draft.model.once(problem)], "customers", draft.add("customers", number, bus=outlet.bus)
+            )
         for customer, records in rows.items():
             name = f"{number}/{customer}" if len(rows) > 1 else number
             try:
@@ -196,8 +200,9 @@ def _class_cells(model: Model, name: str) -> Row:
     category = next((each for each, words in _CATEGORIES.items() if re.search(words, name.lower())), None)
     cells: Row = {"category": category}
     record = model.find("CustomerClass", name)
-    for column, power in (("kw_exponent", "P"), ("kvar_exponent", "Q")) if record else ():
-        assert record
+    if record is None:
+        return cells
+    for column, power in (("kw_exponent", "P"), ("kvar_exponent", "Q")):
         shares = [record.signed(f"Constant{part}{power}") for part in ("PowerP", "CurrentI", "ImpedanceZ")]
         if not any(shares):
             shares = [0, record.number("ConstantCurrent"), record.number("ConstantImpedance")]

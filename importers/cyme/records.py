@@ -160,6 +160,7 @@ class Model:
     records: dict[str, list[Record]] = field(default_factory=lambda: defaultdict(list))
     unread: list[Record] = field(default_factory=list)
     notes: Notes = field(default_factory=Notes)
+    _causes: dict[str, Problem] = field(default_factory=dict)
     _catalogues: dict[str, dict[str, Record]] = field(default_factory=dict)
 
     def add(self, record: Record) -> None:
@@ -178,8 +179,13 @@ class Model:
         name, catalogue = device.needed(column), catalogue or device.kind
         if (found := self.find(f"{catalogue}DB", name)) is None:
             message = f"The equipment has no {catalogue} '{name:.80}'"
-            device.refuse(column, message, "Export the equipment from the same database as the network")
+            remedy = "Export all the equipment, from the same database as the network"
+            raise InputError(self.once(device.problem(column, message, remedy)))
         return found
+
+    def once(self, problem: Problem) -> Problem:
+        """The first problem with this message, which stands for all that have one cause."""
+        return self._causes.setdefault(problem.message, problem)
 
     def equipment_or_blank(self, device: Record) -> Record:
         """For a device that can do without."""

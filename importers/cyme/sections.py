@@ -68,11 +68,15 @@ def read_sections(model: Model) -> list[Section]:
     sections: dict[str, Section] = {}
     for record in model.records["Section"]:
         name = record.needed("SectionID")
-        if first := sections.get(name):
+        nodes = {FROM: record.needed("FromNodeID"), TO: record.needed("ToNodeID")}
+        if (first := sections.get(name)) is None:
+            sections[name] = Section(name, record.text("NetworkID") or model.name, nodes, record)
+        elif first.nodes == nodes and not common(first.record.phases("Phase"), record.phases("Phase")):
+            # Converters write a bank's section once for each phase.
+            first.record.cells["Phase"] = first.record.phases("Phase") + record.phases("Phase")
+        else:
             message = f"The section is also in {first.record.origin.place}, line {first.record.line}"
             record.refuse("SectionID", message, "Keep one export in a folder, with each section once")
-        nodes = {FROM: record.needed("FromNodeID"), TO: record.needed("ToNodeID")}
-        sections[name] = Section(name, record.text("NetworkID") or model.name, nodes, record)
     strays: dict[str, list[Record]] = defaultdict(list)
     for kind in (*DEVICES, "CustomerLoads"):
         for record in model.records[kind]:

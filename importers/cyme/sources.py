@@ -71,6 +71,9 @@ def _source(
     kv = next(filter(None, (each.number("KVLL") for each in given)), operating_kv)
     if not kv:
         given[0].refuse("KVLL", "The source has no voltage", "Give it one, and export its equipment too")
+    if 0.9 < operating_kv / _ROOT3 / kv < 1.1:
+        operating_kv /= _ROOT3
+        model.notes.warn(msg("cyme.operating_voltage"), "sources", given[0].name)
     if operating_kv and not 0.5 <= operating_kv / kv <= 1.5:
         message = f"The source's operating voltage of {operating_kv:g} kV is far from its nominal {kv:g} kV"
         given[0].refuse("KVLL", message, "Correct one of them")

@@ -232,3 +232,20 @@ def test_a_small_odd_element_is_left_out_and_a_large_one_refused(model, read, bl
 def test_a_winding_far_from_its_supply_is_refused(model, read):
     with pytest.raises(InputError, match=r"rated 34\.5 and 4\.16 kV, but is fed at 12\.47"):
         read(model.transformer("0", equipment="KVLLprim=34.5").load("step", "ABC", 500))
+
+
+def test_habits_of_converters(model, read):
+    model.add("LINE UNBALANCED", "ID=M Ra=0.5 Xa=0.3 Rc=0.5 Xc=0.3").edit(
+        "SOURCE EQUIVALENT", "OperatingVoltage1=13"
+    )
+    model.line("s", "a", "b", "A").section("s", "a", "b", "C").edit("OVERHEADLINE SETTING", "LineCableID=M")
+    found = read(model)
+    assert list(found.lines.loc["s", ["phases", "linecode"]]) == ["CA", "M"]
+    assert found.sources.voltage_pu["head"] == pytest.approx(13 / 12.47)
+
+
+def test_one_cause_gets_one_message(model, read):
+    model.line("s", "a", "b").load("s", "A", 50).edit("LINE", "ID=Other")
+    with pytest.raises(InputError, match="has no Line 'ACSR'") as raised:
+        read(model)
+    assert len(raised.value.problems) == 1
