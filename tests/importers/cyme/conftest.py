@@ -14,7 +14,7 @@ def read(tmp_path):
 
     class Imported:
         def __init__(self, export, **options):
-            (self.network,) = imported(export.write(tmp_path / "export"), **options)
+            (self.network,) = imported(export.write(tmp_path / "export"), format="cyme", **options)
 
         def __getattr__(self, table):
             return self.network[table].set_index("id")

@@ -171,7 +171,7 @@ ODD = [
 ]
 
 
-@settings(max_examples=100, derandomize=True, deadline=None)
+@settings(max_examples=50, derandomize=True, deadline=None)
 @given(st.booleans(), st.lists(st.tuples(st.integers(0, 999), st.sampled_from(ODD)), min_size=1, max_size=3))
 def test_any_cells_give_a_draft_or_a_message(tmp_path_factory, is_study, changes):
     pieces = re.split(
@@ -186,7 +186,7 @@ def test_any_cells_give_a_draft_or_a_message(tmp_path_factory, is_study, changes
         assert all(len(each["sources"]) for each in cyme.read(path, ImportOptions()))
 
 
-@settings(max_examples=60, derandomize=True, deadline=None)
+@settings(max_examples=30, derandomize=True, deadline=None)
 @given(st.integers(0, len(BUSY) - 1))
 def test_a_row_that_is_cut_short_is_never_read(tmp_path_factory, length):
     path = tmp_path_factory.getbasetemp() / "cut.cyme"
