@@ -1,8 +1,9 @@
 """OpenDSS models.
 
 A child process follows the script (``script``, ``session``, ``definitions``), gives the engine only what
-defines the circuit, and reads it back as a ``Model`` (``extraction``). ``conversion`` traces voltages and
-phases through that (``spans``, ``banks``, ``windings``, ``tracing``), and one module fills each table.
+defines the circuit, lets it settle its controls (``snapshot``), and reads it back as a ``Model``
+(``extraction``, ``readings``). ``conversion`` traces voltages, phases and neutrals through that (``spans``,
+``banks``, ``feeding``, ``tracing``, ``earthing``), and one module fills each table.
 """
 
 from collections.abc import Iterator

@@ -7,44 +7,56 @@ from itertools import combinations
 
 import numpy as np
 
-from .model import PHASE_NODES, Transformer, Winding
+from .model import PHASE_NODES, Node, Transformer, Winding
 
 ROOT_3 = 3**0.5
+# The engine's stand-in for a tap of 0, which a series coil has at its neutral position.
+_LEAST_TAP = 1e-4
 
 
 @dataclass(frozen=True)
 class Coil:
-    """What one core has on one bus. ``tapped`` is two halves in series, and ``z_pu`` its star leg."""
+    """``leg_percent`` is its leg of the core's star of impedances, and ``winding`` counts from 0."""
 
-    ends: tuple[int, int]
-    nodes: frozenset[int]
+    start: Node
+    end: Node
     kv: float
-    z_pu: complex
-    tapped: bool = False
+    tap: float
+    leg_percent: complex
+    winding: int
+
+    @property
+    def bus(self) -> str:
+        return self.start[0]
+
+    @property
+    def ends(self) -> tuple[Node, Node]:
+        return self.start, self.end
 
     @property
     def between_phases(self) -> bool:
-        return all(node in PHASE_NODES for node in self.ends)
+        return self.start[1] in PHASE_NODES and self.end[1] in PHASE_NODES
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Core:
-    """One phase of a transformer: its rating, and its coil on each bus."""
+    """One phase of a transformer. ``kva`` is the base of its percentages."""
 
+    unit: Transformer
     kva: float
-    coils: dict[str, Coil]
+    coils: list[Coil]
+
+    def on(self, bus: str) -> list[Coil]:
+        return [coil for coil in self.coils if coil.bus == bus]
 
 
 @dataclass(eq=False)
 class Bank:
-    """Units that join the same buses on different phases."""
+    """Units that join the same buses on different phases, or that are all wired up on one bus."""
 
+    buses: list[str]
     units: list[Transformer] = field(default_factory=list)
     cores: list[Core] = field(default_factory=list)
-
-    @property
-    def buses(self) -> list[str]:
-        return list(self.cores[0].coils)
 
 
 def banks_of(units: Iterable[Transformer]) -> list[Bank]:
@@ -52,21 +64,21 @@ def banks_of(units: Iterable[Transformer]) -> list[Bank]:
     groups: dict[frozenset[str], list[Bank]] = {}
     for unit in units:
         cores = cores_of(unit)
-        group = groups.setdefault(frozenset(cores[0].coils), [])
-        bank = next((each for each in group if _fits(cores, each)), None)
+        buses = list(dict.fromkeys(coil.bus for coil in cores[0].coils))
+        group = groups.setdefault(frozenset(buses), [])
+        bank = next((each for each in group if len(buses) == 1 or _fits(cores, each)), None)
         if bank is None:
-            group.append(bank := Bank())
+            group.append(bank := Bank(buses))
         bank.units.append(unit)
         bank.cores += cores
     return [bank for group in groups.values() for bank in group]
 
 
 def _fits(cores: list[Core], bank: Bank) -> bool:
-    bus = bank.buses[0]
-    taken = {frozenset(core.coils[bus].ends) for core in bank.cores}
-    return len(bank.cores) + len(cores) <= 3 and not taken & {
-        frozenset(core.coils[bus].ends) for core in cores
-    }
+    taken, wanted = (
+        {frozenset(core.on(bank.buses[0])[0].ends) for core in each} for each in (bank.cores, cores)
+    )
+    return len(bank.cores) + len(cores) <= 3 and not taken & wanted
 
 
 def closed_windings(unit: Transformer) -> list[int]:
@@ -75,36 +87,35 @@ def closed_windings(unit: Transformer) -> list[int]:
 
 
 def cores_of(unit: Transformer) -> list[Core]:
-    legs_pu = _star_legs_pu(tuple(each.r_percent for each in unit.windings), tuple(unit.x_percent))
+    legs, _ = star_legs_percent(tuple(unit.x_percent), len(unit.windings))
     cores = []
     for phase in range(unit.phases):
-        by_bus: dict[str, list[Coil]] = {}
+        coils = []
         for index in closed_windings(unit):
             winding = unit.windings[index]
-            ends = _ends(unit, winding, phase)
+            start, end = _ends(unit, winding, phase)[:: -1 if winding.tap < 0 else 1]
             kv = winding.kv if unit.phases == 1 or winding.delta else winding.kv / ROOT_3
-            by_bus.setdefault(winding.terminal.bus, []).append(
-                Coil(ends, frozenset(ends), kv, legs_pu[index])
-            )
-        cores.append(Core(unit.windings[0].kva / unit.phases, {bus: _joined(c) for bus, c in by_bus.items()}))
+            leg = complex(winding.r_percent, legs[index])
+            coils.append(Coil(start, end, kv, abs(winding.tap) or _LEAST_TAP, leg, index))
+        cores.append(Core(unit, unit.windings[0].kva / unit.phases, coils))
     return cores
 
 
 @cache
-def _star_legs_pu(r_percent: tuple[float, ...], x_percent: tuple[float, ...]) -> list[complex]:
-    """Each winding's share of the impedances between pairs: exact for two or three, a best fit for more."""
-    pairs = [
-        [index in pair for index in range(len(r_percent))] for pair in combinations(range(len(r_percent)), 2)
-    ]
-    legs = np.linalg.lstsq(np.array(pairs, float), np.array(x_percent), rcond=None)[0]
-    return [complex(r, x) / 100 for r, x in zip(r_percent, legs, strict=True)]
+def star_legs_percent(x_percent: tuple[float, ...], count: int) -> tuple[list[float], bool]:
+    """Each winding's share of the reactances between pairs, and whether that is exact, as up to three."""
+    pairs = np.array(
+        [[index in pair for index in range(count)] for pair in combinations(range(count), 2)], float
+    )
+    legs = np.linalg.lstsq(pairs, np.array(x_percent), rcond=None)[0]
+    return legs.round(12).tolist(), np.allclose(pairs @ legs, x_percent, rtol=1e-3)
 
 
-def _ends(unit: Transformer, winding: Winding, phase: int) -> tuple[int, int]:
-    nodes = winding.terminal.nodes
+def _ends(unit: Transformer, winding: Winding, phase: int) -> list[Node]:
+    nodes = winding.terminal.points
     if unit.phases == 1 or not winding.delta:
-        return nodes[phase], nodes[-1]
-    return nodes[phase], nodes[(phase + _delta_step(unit)) % max(unit.phases, 3)]
+        return [nodes[phase], nodes[-1]]
+    return [nodes[phase], nodes[(phase + _delta_step(unit)) % max(unit.phases, 3)]]
 
 
 def _delta_step(unit: Transformer) -> int:
@@ -114,14 +125,3 @@ def _delta_step(unit: Transformer) -> int:
         return 1
     high = first if first.kv >= second.kv else second
     return 1 if high.delta == unit.leads else -1
-
-
-def _joined(coils: list[Coil]) -> Coil:
-    """One core's coils on one bus as one. They share the current, in series or side by side."""
-    first, last = coils[0], coils[-1]
-    nodes = frozenset(node for coil in coils for node in coil.ends)
-    z_pu = sum(coil.z_pu for coil in coils) / len(coils) ** 2
-    for one, other in ((first, last), (last, first)):
-        if len(coils) == 2 and one.ends[1] == other.ends[0] and one.ends[0] != other.ends[1]:
-            return Coil((one.ends[0], other.ends[1]), nodes, one.kv + other.kv, z_pu, tapped=True)
-    return Coil(first.ends, nodes, first.kv, z_pu)

@@ -13,13 +13,21 @@ from .master import advice
 from .model import Log, Model
 from .script import Script
 from .session import Session
+from .snapshot import UnsolvedError
 from .unread import note_unread
 
 
-def load(master: Path) -> Model:
-    """Read a model in this process."""
+def load(master: Path, solving: bool = True) -> Model:
+    """Read a model in this process. If its load flow has no solution, it is read again without one."""
+    try:
+        return _read(master, solving)
+    except UnsolvedError:
+        return _read(master, solving=False)
+
+
+def _read(master: Path, solving: bool) -> Model:
     engine, reader, log = Engine(), Reader(), Log()
-    session = Session(engine, reader, log)
+    session = Session(engine, reader, log, solving)
     for statement in Script(master, engine.commands, reader, log).statements:
         session.take(statement)
     if session.circuit is None:
@@ -29,10 +37,10 @@ def load(master: Path) -> Model:
     return Extraction(session).model()
 
 
-def main(master: str, result: str) -> None:
+def main(master: str, result: str, flow: str) -> None:
     outcome: dict[str, object]
     try:
-        outcome = {"model": load(Path(master))}
+        outcome = {"model": load(Path(master), solving=flow == "solved")}
     except InputError as error:
         outcome = {"problems": error.problems}
     Path(result).write_text(json.dumps(outcome, default=vars), encoding="ascii")

@@ -49,16 +49,16 @@ COMMANDS = Ends(
 OPTIONS = Ends(
     used=names(
         "type class element object mode controlmode allowduplicates voltagebases allocationfactors cfactors "
-        "basefrequency defaultbasefrequency earthmodel datapath"
+        "basefrequency defaultbasefrequency earthmodel datapath loadmult genmult numallociterations"
     ),
     idle=names(
         # How and for which moment a load flow is solved.
         "hour sec time frequency stepsize h random number tolerance maxiterations miniterations algorithm "
-        "maxcontroliter loadmodel %mean %stddev ldcurve %growth genmult defaultdaily defaultyearly "
+        "maxcontroliter %mean %stddev ldcurve %growth defaultdaily defaultyearly "
         "loadshapeclass pricesignal pricecurve harmonics neglectloady trapezoidal terminal bus "
         # Settings of commands that are idle or warned of.
         "genkw genpf capkvar addtype autobuslist ueweight lossweight ueregs lossregs keeplist reduceoption "
-        "keepload zmag numallociterations "
+        "keepload zmag "
         # Meters, limits and reports.
         "normvminpu normvmaxpu emergvminpu emergvmaxpu %normal zonelock demandinterval diverbose casename "
         "overloadreport voltexceptionreport sampleenergymeters seasonrating seasonsignal linetypes log "
@@ -73,17 +73,17 @@ OPTIONS = Ends(
         "editor registryupdate processtime totaltime steptime numcpus numcores numactors activeactor cpu "
         "actorprogress parallel numanodes"
     ),
-    warned=names("loadmult year cktmodel longlinecorrection circuit"),
+    warned=names("loadmodel year cktmodel longlinecorrection circuit"),
 )
 
 # Every property of an idle class is idle, and one warning covers all those of a class that is warned of.
 KINDS = Ends(
     used=frozenset(CLASSES),
-    idle=names(
-        "tshape priceshape xycurve growthshape spectrum dynamicexp monitor sensor capcontrol gendispatcher "
-        "storagecontroller invcontrol expcontrol espvlcontrol upfccontrol"
+    idle=names("tshape priceshape growthshape spectrum dynamicexp monitor upfccontrol"),
+    warned=names(
+        "isource fault upfc indmach012 vsconverter gicsource gicline gictransformer sensor gendispatcher "
+        "storagecontroller expcontrol espvlcontrol"
     ),
-    warned=names("isource fault upfc indmach012 vsconverter gicsource gicline gictransformer"),
 )
 
 _RATES = "faultrate pctperm repair"
@@ -93,16 +93,16 @@ _TRIPPING = f"phasetrip groundtrip phaseinst groundinst shots recloseintervals {
 
 # Used beside what the engine is given.
 _READ = {
-    "linecode": f"linetype {_RATES}",
+    "linecode": f"linetype emergamps {_RATES}",
     "linegeometry": "linetype",
-    "line": f"linetype enabled {_RATES}",
+    "line": f"linetype emergamps enabled {_RATES}",
     "vsource": "enabled",
     "transformer": f"enabled {_RATES}",
     "autotrans": f"enabled {_RATES}",
     "reactor": "enabled",
-    "capacitor": "conn enabled",
+    "capacitor": "enabled",
     "load": "yearly daily duty numcust enabled",
-    "generator": "model xdp xdpp xrdp yearly daily enabled",
+    "generator": "xdp xdpp xrdp yearly daily enabled",
     "pvsystem": "enabled",
     "storage": "enabled",
     "vccs": "enabled",
@@ -111,45 +111,41 @@ _READ = {
     f"tdgrdelayed phfastpickup gndfastpickup {_TRIPPING}",
     "fuse": f"fusecurve ratedcurrent curvemultiplier {_MEASURING}",
     "swtcontrol": f"lock reset {_SWITCHING}",
-    "regcontrol": "transformer",
+    "regcontrol": "enabled",
+    "capcontrol": "enabled",
+    "invcontrol": "enabled",
+    "energymeter": "element terminal peakcurrent enabled",
     "tcc_curve": "npts c_array t_array",
-    "loadshape": "npts interval mult pmult csvfile pqcsvfile sngfile dblfile action useactual",
+    "loadshape": "npts interval mult pmult qmult csvfile pqcsvfile sngfile dblfile action useactual",
 }
 
-# In any class: thermal ratings, harmonics, time series and logs.
+# In any class: other thermal ratings, harmonics, time series and logs.
 _ALWAYS_IDLE = (
     "normamps emergamps seasons ratings spectrum basefreq yearly daily duty dutystart class debugtrace "
     "eventlog ratedcurrent interruptingrating"
 )
-# Heating, tap range, names, direct current, and the magnetising branch, which draws no fault current.
+# Heating, names and direct current.
 _TRANSFORMER_IDLE = (
-    "thermal n m flrise hsrise normhkva emerghkva maxtap mintap numtaps sub subname bank xrconst wdgcurrents "
-    "core rdcohms %noloadloss %imag ppm_antifloat"
+    "thermal n m flrise hsrise normhkva emerghkva sub subname bank xrconst wdgcurrents core rdcohms"
 )
-# An inverter feeds a fault by its rating, whatever its output before.
-_INVERTER_IDLE = (
-    "kw kvar pf %cutin %cutout effcurve varfollowinverter kvarmax kvarmaxabs wattpriority pfpriority "
-    "%pminnovars %pminkvarmax %r %x model vminpu vmaxpu balanced limitcurrent userdata kvdc kp pitol "
-    "safevoltage safemode dynout amplimitgain"
-)
+# The engine's dynamics.
+_INVERTER_IDLE = "%r %x userdata kvdc kp pitol safevoltage safemode dynout amplimitgain"
 _IDLE = {
-    # There is no load flow before a fault.
-    "vsource": "angle scantype puzideal",
-    "load": "model growth rneut xneut status vminpu vmaxpu vminnorm vminemerg %mean %stddev cvrwatts cvrvars "
-    "cvrcurve zipv %seriesrl relweight vlowpu puxharm xrharm",
-    "generator": "vminpu vmaxpu dispmode dispvalue status vpu maxkvar minkvar pvfactor forceon xd h d "
-    "userdata shaftmodel shaftdata balanced usefuel fuelkwh %fuel %reserve refuel dynout",
-    "pvsystem": f"irradiance pmpp %pmpp temperature p-tcurve tyearly tdaily tduty {_INVERTER_IDLE}",
-    "storage": "%kwrated kwhrated kwhstored %stored %reserve state %discharge %charge %effcharge "
-    "%effdischarge %idlingkw %idlingkvar dispmode dischargetrigger chargetrigger timechargetrig dynadata "
-    f"{_INVERTER_IDLE}",
-    "vccs": "ppct bp1 bp2 filter fsample rmsmode vrmstau irmstau",
+    # A snapshot has no time, harmonics or dynamics.
+    "vsource": "scantype puzideal",
+    "load": "growth vminnorm vminemerg %mean %stddev cvrcurve %seriesrl relweight puxharm xrharm",
+    "generator": "dispmode forceon xd h d userdata shaftmodel shaftdata usefuel fuelkwh %fuel %reserve "
+    "refuel dynout",
+    "pvsystem": f"tyearly tdaily tduty {_INVERTER_IDLE}",
+    "storage": "%effcharge %effdischarge %idlingkvar dispmode dischargetrigger chargetrigger timechargetrig "
+    f"dynadata {_INVERTER_IDLE}",
+    "invcontrol": "avgwindowlen dynreacavgwindowlen rateofchangemode lpftau risefalllimit monbusesvbase",
+    "vccs": "imaxpu bp1 bp2 filter fsample rmsmode vrmstau irmstau",
     "xfmrcode": _TRANSFORMER_IDLE,
     "transformer": _TRANSFORMER_IDLE,
     "autotrans": _TRANSFORMER_IDLE,
-    # Harmonics; and a capacitor or reactor that matters gets a note of its own.
     "reactor": "rcurve lcurve pctperm repair",
-    "capacitor": "kvar kv cmatrix cuf r xl harm numsteps states pctperm repair",
+    "capacitor": "pctperm repair",
     # Each fault finds a device reset. The rest set up types of relay that get a note of their own.
     "relay": "reset overvoltcurve undervoltcurve kvbase 47%pickup 46baseamps 46%pickup 46isqt variable "
     "overtrip undertrip z1mag z1ang z0mag z0ang mphase mground doc_tiltanglelow doc_tiltanglehigh "
@@ -158,26 +154,26 @@ _IDLE = {
     "recloser": "reset",
     # A snapshot waits for any delay.
     "swtcontrol": "delay",
-    # Every tap is at 1.
-    "regcontrol": "winding vreg band ptratio ctprim r x bus delay reversible revvreg revband revr revx "
-    "tapdelay maxtapchange inversetime tapwinding vlimit ptphase revthreshold revdelay revneutral "
-    "remoteptratio tapnum reset ldc_z rev_z cogen enabled",
+    "capcontrol": "userdata",
+    # A point that is looked up on the curve.
+    "xycurve": "x y",
     # Only the peak of the active power counts, and the engine finds that from the points.
-    "loadshape": "hour mean stddev qmult pmax qmax sinterval minterval pbase qbase memorymapping "
-    "interpolation",
+    "loadshape": "hour mean stddev pmax qmax sinterval minterval pbase qbase memorymapping interpolation",
     # What a meter adds up.
-    "energymeter": "element terminal action option kvanormal kvaemerg peakcurrent zonelist localonly mask "
+    "energymeter": "action option kvanormal kvaemerg zonelist localonly mask "
     "losses linelosses xfmrlosses seqlosses 3phaselosses vbaselosses phasevoltagereport saifi saifikw saidi "
-    "caidi custinterrupts int_duration enabled",
+    "caidi custinterrupts int_duration",
 }
 _WARNED = {
     "vsource": "sequence model",
     "reactor": "faultrate",
     "capacitor": "faultrate",
-    "generator": "usermodel dynamiceq",
-    "pvsystem": "usermodel dynamiceq controlmode amplimit",
-    "storage": "usermodel dynadll dynamiceq controlmode amplimit",
-    "vccs": "imaxpu",
+    "generator": "usermodel dynamiceq dispvalue",
+    "pvsystem": "model usermodel dynamiceq controlmode amplimit",
+    "storage": "model usermodel dynadll dynamiceq controlmode amplimit",
+    "capcontrol": "usermodel controlsignal",
+    "invcontrol": "monbus",
+    "xycurve": "csvfile sngfile dblfile",
     "relay": "distreverse singlephtrip singlephlockout",
     "recloser": "singlephtrip singlephlockout",
     "energymeter": "int_rate",
@@ -193,15 +189,16 @@ PROPERTIES = {kind: _properties(kind) for kind in CLASSES}
 
 # The values of options and properties that leave the circuit as it is read, and so need no warning.
 _HARMLESS_NUMBERS = {
-    "loadmult": (1,),
+    "model": (1,),
+    "dispvalue": (0,),
     "year": (0, 1),
     "faultrate": (0, 0.0005),
     "int_rate": (0,),
     "amplimit": (-1,),
-    "imaxpu": (1.1,),
 }
 _HARMLESS_STARTS = {
     "cktmodel": ("m",),
+    "loadmodel": ("p",),
     "sequence": ("p",),
     "model": ("t",),
     "controlmode": ("gfl",),

@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+import time
 from dataclasses import dataclass, field
 from importlib.util import find_spec
 from pathlib import Path
@@ -21,23 +22,30 @@ class _Outcome:
     problems: list[Problem] = field(default_factory=list)
 
 
+def _run_child(master: Path, result: Path, flow: str, seconds: float) -> None:
+    subprocess.run(
+        [sys.executable, "-m", f"{__package__}.child", str(master.absolute()), str(result), flow],
+        cwd=result.parent,
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+        timeout=seconds,
+        check=False,
+    )
+
+
 def load_contained(master: Path) -> Model:
     """The model that a master script defines. The child's own output is dropped, since it may quote files."""
     if find_spec("dss") is None:
         import_extra("dss", "opendss")
     with TemporaryDirectory(prefix="gridrisk-") as folder:
         result = Path(folder, "model.json")
-        command = [sys.executable, "-m", f"{__package__}.child", str(master.absolute()), str(result)]
+        deadline = time.monotonic() + limits.SECONDS
         try:
-            subprocess.run(
-                command,
-                cwd=folder,
-                stdin=subprocess.DEVNULL,
-                stdout=subprocess.DEVNULL,
-                stderr=subprocess.DEVNULL,
-                timeout=limits.SECONDS,
-                check=False,
-            )
+            # A load flow may crash the engine on a model that it can still read.
+            for flow in ("solved", "unsolved"):
+                if not result.exists():
+                    _run_child(master, result, flow, deadline - time.monotonic())
             outcome = TypeAdapter(_Outcome).validate_json(result.read_bytes())
         except subprocess.TimeoutExpired:
             message = f"Reading the model took longer than the limit of {limits.SECONDS:g} s"

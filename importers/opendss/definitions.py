@@ -25,6 +25,7 @@ from .vocabulary import (
     NUMBER_ARRAYS,
     REFERENCES,
     RENAMED,
+    STEPPING,
 )
 
 # The engine crashes on a node that is negative.
@@ -67,7 +68,7 @@ class Definitions:
         self._reader = reader
         self._log = log
         self.of: dict[str, dict[str, Definition]] = {kind: {} for kind in CLASSES}
-        self._peaks_kw: dict[str, float | None] = {}
+        self._peaks: dict[str, complex | None] = {}
         self.property_named = cache(self._property_named)
 
     def _property_named(self, kind: str, word: str) -> str | None:
@@ -112,21 +113,26 @@ class Definitions:
         shape = self.of["loadshape"].get(name.lower())
         if shape is None or not is_yes(shape.given.get("useactual", "no")):
             return []
-        if shape.name not in self._peaks_kw:
-            self._peaks_kw[shape.name] = self._peak_kw(shape)
-        if (peak_kw := self._peaks_kw[shape.name]) is None:
+        if shape.name not in self._peaks:
+            self._peaks[shape.name] = self._peak_kva(shape)
+        if (peak := self._peaks[shape.name]) is None:
             self._log.warn(msg("opendss.unread_shape"), load.key)
             return []
-        return [("kw", repr(peak_kw)), *([] if "pf" in load.given else [("kvar", "0")])]
+        return [("kw", repr(peak.real)), *([] if "pf" in load.given else [("kvar", repr(peak.imag))])]
 
-    def _peak_kw(self, shape: Definition) -> float | None:
+    def _peak_kva(self, shape: Definition) -> complex | None:
+        """The greatest kW, with the kvar of the same moment."""
         given, source = shape.given, shape.last_of(*SHAPE_POINTS)
         if source is None or shape.points_at is None:
             return None
         timed = given.get("interval", "1").strip("0.") == ""
         points = shape_points(source, given[source], timed, shape.points_at, self._reader)
         peak_kw = max(points[: self.count(given.get("npts", "0")) or None], key=abs, default=math.nan)
-        return peak_kw if math.isfinite(peak_kw) else None
+        if not math.isfinite(peak_kw):
+            return None
+        reactive = shape_points("mult", given.get("qmult", ""), timed, shape.points_at, self._reader)
+        kvar = next(iter(reactive[points.index(peak_kw) :]), 0)
+        return complex(peak_kw, kvar) if math.isfinite(kvar) else None
 
     def _named(self, element: Definition, values: list[Parameter]) -> Iterator[Parameter]:
         """Full names for the values. One without a name belongs to the property after the last."""
@@ -145,8 +151,9 @@ class Definitions:
 
     def _checked(self, element: Definition, name: str, value: str, statement: Statement) -> str | None:
         """The value, unless it would make the engine open a file, crash or ask for too much memory."""
-        if name in limits.COUNTS and not 1 <= self.count(value) <= limits.COUNTS[name]:
-            remedy = f"Give a number from 1 to the limit of {limits.COUNTS[name]}"
+        most = limits.CURVE_POINTS if (element.kind, name) == ("xycurve", "npts") else limits.COUNTS.get(name)
+        if most and not 1 <= self.count(value) <= most:
+            remedy = f"Give a number from 1 to the limit of {most}"
             self._fail(element, statement, f"Property {name} is out of range", remedy)
             return None
         buses = items(value) if name == "buses" else [value] if name in ("bus", "bus1", "bus2") else []
@@ -177,7 +184,7 @@ class Definitions:
         element.given.pop(name, None)
         element.given[name] = value
         if element.kind == "loadshape":
-            self._peaks_kw.pop(element.name, None)
+            self._peaks.pop(element.name, None)
             if name in SHAPE_POINTS:
                 element.points_at = statement
             elif name == "action" and value.lower().startswith("n"):
@@ -205,9 +212,10 @@ class Definitions:
         problems = []
         for element in failed:
             unused = element.kind in (*CATALOGUES, "tcc_curve") and element.name not in named
-            if unused or element.kind in (*GENERATING[1:], "regcontrol", "loadshape", "energymeter"):
+            if unused or element.kind in (*GENERATING[1:], *STEPPING, "loadshape", "energymeter", "xycurve"):
                 self._log.warn(msg("opendss.unused_errors"), element.key)
                 del self.of[element.kind][element.name]
+                self._engine.switch(element.key, False, {})
             else:
                 problems += element.problems
         return problems

@@ -9,7 +9,8 @@ from gridrisk.messages import msg
 from gridrisk.network.notation import phases_named
 
 from ..notes import Notes
-from .model import Element
+from .earthing import Neutrals
+from .model import Element, Node
 from .tracing import Trace
 
 Row = dict[str, Any]
@@ -23,8 +24,9 @@ _NAMESPACES = {"transformers": "lines"}
 class Draft:
     """``branch_at`` gives the branch and bus in the tables of an element's terminal, counted from 1."""
 
-    def __init__(self, trace: Trace, notes: Notes, frequency_hz: float) -> None:
+    def __init__(self, trace: Trace, neutrals: Neutrals, notes: Notes, frequency_hz: float) -> None:
         self.trace = trace
+        self.neutrals = neutrals
         self.notes = notes
         self.frequency_hz = frequency_hz
         self.rows: dict[str, list[Row]] = defaultdict(list)
@@ -53,7 +55,10 @@ class Draft:
             self.blamed.setdefault(flaw, []).append((table, name))
 
     def bus(self, bus: str) -> str:
-        """The id of the bus that stands for one of the model, which is then part of the network."""
-        home = self.replaced.get(bus) or self.trace.home(bus)
-        self.buses.setdefault(home, self.trace.level[home].kv)
-        return home
+        """The id that a traced bus has in the network, of which it is then a part."""
+        bus = self.replaced.get(bus, bus)
+        self.buses.setdefault(bus, self.trace.level[bus].kv)
+        return bus
+
+    def bus_of(self, node: Node) -> str:
+        return self.bus(self.trace.bus_of(node))

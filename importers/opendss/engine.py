@@ -1,16 +1,22 @@
 """The OpenDSS engine, with the few calls that reading a circuit needs. Only the child process loads it."""
 
 import math
+from collections.abc import Mapping
 from contextlib import suppress
 from itertools import count
 from typing import Any
 
+import numpy as np
 from dss import DSS, DSSException
 
+from gridrisk.arrays import Complexes
+
+from . import limits
 from .syntax import Parameter, items, quoted
 from .vocabulary import CLASSES
 
 _WHOLE_MATRIX = 2
+_CONTROLS_OFF, _CONTROLS_STATIC = -1, 0
 
 
 class Engine:
@@ -21,6 +27,7 @@ class Engine:
         self._dss.AllowDOScmd = self._dss.AllowEditor = self._dss.AllowChangeDir = False
         self._dss.AllowForms = False
         self._spares = count()
+        self.controls_hunt = False
         executive = self._dss.Executive
         self.commands = [executive.Command(i + 1).lower() for i in range(executive.NumCommands)]
         self.options = [executive.Option(i + 1).lower() for i in range(executive.NumOptions)]
@@ -80,6 +87,39 @@ class Engine:
         self.circuit.Solution.Frequency = frequency_hz
         with suppress(DSSException):
             self.circuit.Solution.BuildYMatrix(_WHOLE_MATRIX, False)
+
+    def solve(self, bases_kv: list[float], controls: bool) -> bool:
+        """Whether a snapshot converged. ``controls_hunt`` is set if its controls never came to rest."""
+        solution = self.circuit.Solution
+        solution.MaxIterations = solution.MaxControlIterations = limits.ITERATIONS
+        solution.ControlMode = _CONTROLS_STATIC if controls else _CONTROLS_OFF
+        try:
+            if bases_kv:
+                self.circuit.Settings.VoltageBases = bases_kv
+            self._dss.Text.Command = "calcvoltagebases"
+            solution.Solve()
+        except DSSException:
+            self.controls_hunt = solution.ControlIterations >= limits.ITERATIONS
+            return bool(self.controls_hunt and solution.Converged)
+        self.controls_hunt = False
+        return bool(solution.Converged)
+
+    def switch(self, key: str, enabled: bool, opened: Mapping[int, frozenset[int]]) -> None:
+        """Enable or disable an element, and leave just these conductors of these terminals open."""
+        with suppress(DSSException):
+            if self.circuit.SetActiveElement(key) < 0:
+                return
+            element = self.circuit.ActiveCktElement
+            element.Enabled = enabled
+            for terminal in (each for each in opened if each <= element.NumTerminals):
+                for conductor in range(1, element.NumPhases + 1):
+                    (element.Open if conductor in opened[terminal] else element.Close)(terminal, conductor)
+
+    def terminal_values(self, key: str) -> tuple[Complexes, Complexes]:
+        """The volts at each conductor of a solved element, and the amperes that flow in there."""
+        self.circuit.SetActiveElement(key)
+        element = self.circuit.ActiveCktElement
+        return np.asarray(element.Voltages).view(complex), np.asarray(element.Currents).view(complex)
 
     def select(self, kind: str, name: str) -> None:
         """Choose the element that ``text`` and ``numbers`` read."""

@@ -18,19 +18,23 @@ from .model import (
     Build,
     Conductors,
     Control,
+    Generator,
+    Load,
     Model,
-    Shunt,
     Source,
     Terminal,
     Transformer,
     Winding,
 )
+from .readings import changer_of, demand_of, output_of
 from .session import Session
+from .snapshot import Readings
 from .syntax import items
 from .vocabulary import CONTROLS, GENERATING, STATED
 
 T = TypeVar("T")
 
+_DEFAULT_NORMAMPS = 400
 _WITH_REACTANCE = ("vsource", "transformer", "autotrans", "reactor")
 _SOURCE_STRENGTH = ("mvasc3", "isc3", "r1", "x1", "z1", "puz1")
 _SOURCE_EARTH_STRENGTH = ("mvasc1", "isc1", "r0", "x0", "z0", "puz0")
@@ -44,9 +48,10 @@ class Extraction:
         self._engine = session.engine
         self._of = session.definitions.of
         self._problems = session.definitions.problems()
-        self._regulated = {
-            each.given.get("transformer", "").lower() for each in self._of["regcontrol"].values()
-        }
+        self._readings = Readings()
+        self._changers: dict[str, list[Definition]] = {}
+        for each in self._of["regcontrol"].values():
+            self._changers.setdefault(each.given.get("transformer", "").lower(), []).append(each)
         self._frequency_hz = self._frequency()
 
     def _frequency(self) -> float:
@@ -65,6 +70,10 @@ class Extraction:
             self._problems.append(statement.problem("The frequency is not from 16 to 400 Hz", "Correct it"))
             raise InputError(self._problems)
         self._engine.build_matrices(self._frequency_hz)
+        if not self._problems:
+            session = self._session
+            self._readings = session.snapshots.finish(session.bases_kv, session.switching.controls_act)
+            self._engine.build_matrices(self._frequency_hz)
         model = Model(
             name=self._session.circuit or "",
             frequency_hz=self._frequency_hz,
@@ -72,8 +81,8 @@ class Extraction:
             sources=self._each(["vsource"], self._source),
             conductors=self._each(["line"], self._line) + self._each(["reactor", "capacitor"], self._reactor),
             transformers=self._each(["transformer", "autotrans"], self._transformer),
-            loads=self._each(["load"], self._shunt),
-            generators=self._each(GENERATING, self._shunt),
+            loads=self._each(["load"], self._load),
+            generators=self._each(GENERATING, self._generator),
             controls=self._each(CONTROLS, self._control),
             curves=self._curves(),
             places=self._session.places,
@@ -127,7 +136,6 @@ class Extraction:
         phases = int(self._number("phases"))
         terminal, star = self._terminals(phases, phases)
         common = self._common(element, phases)
-        self._check_balance(element)
         if phases not in (1, 3):
             self._session.log.warn(msg("opendss.unread_property", name="phases"), element.key)
         if star.bus != terminal.bus and len(set(star.nodes)) > 1:
@@ -136,15 +144,9 @@ class Extraction:
             if element.last_of(*names):
                 common["stated"][names[0]] = self._number(names[0])
         ohms = [self._number(name) for name in ("r1", "x1", "r0", "x0")]
-        kv = _positive(self._number("basekv"))
-        return Source(**common, terminal=terminal, star=star, kv=kv, pu=self._number("pu"), ohms=ohms)
-
-    def _check_balance(self, element: Definition) -> None:
-        """The study takes the negative-sequence impedance as equal to the positive."""
-        if element.last_of("z2", "puz2"):
-            z1, z2 = (complex(*self._engine.numbers(name)) for name in ("z1", "z2"))
-            if abs(z2 - z1) > 0.01 * abs(z1):
-                self._session.log.warn(msg("opendss.negative_sequence"), element.key)
+        ohms += _finite(self._engine.numbers("z2")) if element.last_of("z2", "puz2") else ohms[:2]
+        kv, pu, angle_deg = _positive(self._number("basekv")), self._number("pu"), self._number("angle")
+        return Source(**common, terminal=terminal, star=star, kv=kv, pu=pu, angle_deg=angle_deg, ohms=ohms)
 
     def _line(self, element: Definition) -> Conductors:
         line = self._engine.circuit.Lines
@@ -178,6 +180,7 @@ class Extraction:
             length=length,
             unit_km=unit_km,
             switch=line.IsSwitch,
+            rating_a=_rating_a(line.NormAmps, said),
             defaulted=_defaulted(said, by_geometry),
             build=self._build(element),
         )
@@ -195,26 +198,26 @@ class Extraction:
         return Build(name, said.get("linetype", "").lower(), conductors, has_capacitance)
 
     def _reactor(self, element: Definition) -> Conductors:
-        """A reactor's impedance comes from its admittance, however it was given. A capacitor has none."""
+        """A reactor or capacitor from its admittance, however it was given and with the steps that are in."""
         active = self._engine.circuit.ActiveCktElement
         size = active.NumConductors
         ends = self._terminals(active.NumPhases, size)
-        ohms = np.zeros((size, size), complex)
-        common, delta = (
-            self._common(element, size),
-            element.given.get("conn", "").lower().startswith(("d", "ll")),
-        )
-        self._check_balance(element)
-        if len(ends) == 1:
-            ends.append(Terminal(ends[0].bus, [EARTH] * size))
-        elif element.kind == "reactor":
-            admittance = np.asarray(active.Yprim).view(complex).reshape(2 * size, 2 * size)[:size, :size]
-            if np.isfinite(admittance).all():
-                ohms = np.linalg.pinv(admittance)
+        siemens = np.asarray(active.Yprim).view(complex).reshape(size * len(ends), -1)[:size, :size]
+        siemens = siemens if np.isfinite(siemens).all() else np.zeros((size, size), complex)
+        if not np.allclose(siemens, siemens.T, atol=1e-3 * abs(siemens).max()):
+            self._session.log.warn(msg("opendss.negative_sequence"), element.key)
+        siemens = (siemens + siemens.T) / 2
+        ohms = np.linalg.pinv(siemens)
         # The engine takes a reactance as given at its base frequency, which a model may have left at 60 Hz.
-        scale = self._number("basefreq") / self._frequency_hz
-        r_ohm, x_ohm = _finite(ohms.real.ravel()), _finite(ohms.imag.ravel() * scale)
-        return Conductors(**common, ends=ends, r_ohm=r_ohm, x_ohm=x_ohm, delta=delta)
+        scale = (self._number("basefreq") / self._frequency_hz) ** (1 if element.kind == "reactor" else -1)
+        return Conductors(
+            **self._common(element, size),
+            ends=ends,
+            r_ohm=_finite(ohms.real.ravel()),
+            x_ohm=_finite(ohms.imag.ravel() * scale),
+            g_siemens=_finite(siemens.real.ravel()),
+            b_siemens=_finite(siemens.imag.ravel() / scale),
+        )
 
     def _transformer(self, element: Definition) -> Transformer:
         engine = self._engine
@@ -227,11 +230,16 @@ class Extraction:
         kvs, kvas = ([value if _is_rating(value) else 1 for value in values] for values in ratings.values())
         r_percent, taps, x_percent = (_finite(engine.numbers(name)) for name in ("%rs", "taps", "xscarray"))
         leads = engine.text("leadlag").lower() in ("lead", "euro")
+        no_load = self._number("%noloadloss"), self._number("%imag")
+        if element.kind == "autotrans" and len(taps) > 1:
+            # Its first tap is that of the series coil alone.
+            taps[0] = ((kvs[0] - kvs[1]) * taps[0] + kvs[1] * taps[1]) / kvs[0]
         neutrals = [self._neutral(element, number) for number in range(len(terminals))]
         rows = zip(terminals, deltas, kvs, kvas, r_percent, taps, *zip(*neutrals, strict=True), strict=True)
         windings = [Winding(*row) for row in rows]
         if len(windings) < 2 or len(x_percent) != math.comb(len(windings), 2):
             raise ValueError("no such transformer")
+        acts = self._session.switching.controls_act
         return Transformer(
             **self._common(element, phases),
             flaws=[_flaw(element, name, "A winding's rating is not over 0") for name in odd],
@@ -239,7 +247,12 @@ class Extraction:
             windings=windings,
             x_percent=x_percent,
             leads=leads,
-            regulated=element.name in self._regulated,
+            no_load_loss_percent=no_load[0],
+            magnetising_percent=no_load[1],
+            changers=[
+                changer_of(engine, control, element, windings, self._readings, acts and control.enabled)
+                for control in self._changers.get(element.name, [])
+            ],
         )
 
     def _neutral(self, element: Definition, winding: int) -> tuple[float, float]:
@@ -250,22 +263,25 @@ class Extraction:
         r_ohm, x_ohm = _finite([unit.Rneut, unit.Xneut])
         return r_ohm, x_ohm
 
-    def _shunt(self, element: Definition) -> Shunt:
-        active = self._engine.circuit.ActiveCktElement
-        if element.kind == "vccs":
-            delta, kv, power = False, self._number("vrated") / 1e3, self._number("prated") / 1e3
-        else:
-            delta = self._engine.text("conn").lower().startswith(("d", "ll"))
-            kv, power = self._number("kv"), self._number("kw" if element.kind == "load" else "kva")
-        return Shunt(
-            **self._common(element, active.NumPhases),
-            terminal=self._terminals(active.NumPhases, active.NumConductors)[0],
-            phases=active.NumPhases,
-            delta=delta,
-            kv=kv,
-            power=power,
-            shape=element.given.get("yearly", element.given.get("daily", "")).lower(),
-        )
+    def _shunt(self, element: Definition) -> dict[str, Any]:
+        active, plain = self._engine.circuit.ActiveCktElement, element.kind != "vccs"
+        return self._common(element, active.NumPhases) | {
+            "terminal": self._terminals(active.NumPhases, active.NumConductors + (not plain))[0],
+            "phases": active.NumPhases,
+            "delta": plain and self._engine.text("conn").lower().startswith(("d", "ll")),
+            "kv": self._number("kv") if plain else self._number("vrated") / 1e3,
+            "shape": element.given.get("yearly", element.given.get("daily", "")).lower(),
+        }
+
+    def _load(self, element: Definition) -> Load:
+        load = demand_of(self._engine, self._shunt(element), self._readings)
+        _finite([load.kw, load.kvar, load.share, *load.exponents, *load.band_pu])
+        return load
+
+    def _generator(self, element: Definition) -> Generator:
+        unit = output_of(self._engine, self._shunt(element), self._readings)
+        _finite([unit.kw, unit.kvar, unit.kva, unit.limit_pu])
+        return unit
 
     def _control(self, element: Definition) -> Control:
         common = self._common(element)
@@ -330,6 +346,12 @@ def _unit_km(given: dict[str, str]) -> float:
     word = given.get("units", "").lower()
     word = {"meter": "m", "meters": "m", "feet": "ft"}.get(word, word)
     return UNITS_KM.get(word) or next((km for name, km in UNITS_KM.items() if name[:2] == word[:2]), 0)
+
+
+def _rating_a(amps: float, said: dict[str, str]) -> float:
+    """A line's NormAmps, or 0 for the engine's default, which saved models spell out beside EmergAmps."""
+    chosen = "normamps" in said and said.get("emergamps", "").rstrip("0").rstrip(".") not in ("6", "600")
+    return amps if 0 < amps <= 1e6 and (amps != _DEFAULT_NORMAMPS or chosen) else 0
 
 
 def _defaulted(said: dict[str, str], by_geometry: bool) -> list[str]:

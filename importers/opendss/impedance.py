@@ -1,46 +1,40 @@
-"""From a span's matrices to the sequence values of a transposed line."""
+"""From a span's matrix of conductors to that of its phases."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
 from gridrisk.arrays import Complexes, Floats
 
 
-class Sequences(NamedTuple):
-    """The values of a whole line."""
-
-    z1_ohm: complex
-    z0_ohm: complex
-    c0_nf: float
-
-
-def phase_matrix(z_ohm: Complexes, groups: Sequence[Sequence[int]], neutrals: Sequence[int]) -> Complexes:
+def phase_matrix(
+    z_ohm: Complexes, groups: Sequence[Sequence[int]], earthed: Sequence[int], returns: Sequence[int] = ()
+) -> Complexes:
     """The impedance matrix with one row for each group of parallel conductors, and neutrals reduced out.
 
-    With the neutrals at earth potential at both ends, Z = (Aᵀ Z⁻¹ A)⁻¹, where A puts each conductor in its
-    group: Kron's reduction. Conductors that are not named carry no current.
+    Z = (Aᵀ Z⁻¹ A)⁻¹, where A puts each conductor in its group, and one that is ``earthed`` at both ends in
+    none: Kron's reduction. Where ``returns`` carry all the phases' current back, the voltages are then taken
+    from those: Z = Zpp - Zpn - Znp + Znn. Conductors that are not named carry no current.
     """
+    if returns:
+        z = phase_matrix(z_ohm, [*groups, returns], earthed)
+        return z[:-1, :-1] - z[:-1, -1:] - z[-1:, :-1] + z[-1, -1]
     live = [index for group in groups for index in group]
-    if not neutrals and len(live) == len(groups):
-        return z_ohm[np.ix_(live, live)]
-    used = [*live, *neutrals]
-    member = np.array([[index in group for group in groups] for index in used], float)
+    if not earthed and len(live) == len(groups):
+        return z_ohm[live][:, live]
+    used = [*live, *earthed]
+    member = _members(used, groups)
     return np.linalg.pinv(member.T @ np.linalg.pinv(z_ohm[np.ix_(used, used)]) @ member)
 
 
-def sequences(blocks: Sequence[Complexes], capacitances_nf: Sequence[Floats]) -> Sequences:
-    """The Z1 and Z0 that give these phases their mean self and mutual impedance.
+def phase_capacitance(c_nf: Floats, groups: Sequence[Sequence[int]]) -> Floats:
+    """The same for capacitance, with every other conductor at the potential of the earth."""
+    member = _members(range(len(c_nf)), groups)
+    return member.T @ c_nf @ member
 
-    Z1 = Zs - Zm and Z0 = Zs + 2·Zm, for any number of phases; ``blocks`` have no coupling between them.
-    The study gives every line three phases of C0, so C0 is a third of the whole capacitance to earth.
-    """
-    count = sum(len(block) for block in blocks)
-    own = sum(complex(block.trace()) for block in blocks)
-    mutual = (sum(complex(block.sum()) for block in blocks) - own) / max(count * (count - 1), 1)
-    c0_nf = sum(float(each.sum()) for each in capacitances_nf) / 3
-    return Sequences(passive(own / count - mutual), passive(own / count + 2 * mutual), max(c0_nf, 0))
+
+def _members(conductors: Sequence[int], groups: Sequence[Sequence[int]]) -> Floats:
+    return np.array([[index in group for group in groups] for index in conductors], float)
 
 
 def passive(z: complex) -> complex:

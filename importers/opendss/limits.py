@@ -8,6 +8,10 @@ FILES = limits.ARCHIVE_FILES
 INCLUDE_DEPTH = limits.INCLUDE_DEPTH
 ELEMENTS = limits.ELEMENTS
 SECONDS = 600
+# How many of a script's own Solve commands are followed, and the iterations of each.
+SOLUTIONS = 10
+ITERATIONS = 100
 
 # Properties that size the engine's arrays, with the largest value taken.
-COUNTS = {"phases": 24, "nphases": 24, "nconds": 24, "windings": 8}
+COUNTS = {"phases": 24, "nphases": 24, "nconds": 24, "windings": 8, "numsteps": 100}
+CURVE_POINTS = 10_000

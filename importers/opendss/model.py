@@ -8,6 +8,9 @@ from gridrisk.messages import Message, encode
 EARTH = 0
 PHASE_NODES = (1, 2, 3)
 
+# A bus and one of its node numbers.
+Node = tuple[str, int]
+
 # In the order of the engine's codes.
 UNITS_KM = {
     "none": 0,
@@ -42,6 +45,10 @@ class Terminal:
 
     bus: str
     nodes: list[int]
+
+    @property
+    def points(self) -> list[Node]:
+        return [(self.bus, node) for node in self.nodes]
 
 
 @dataclass(kw_only=True)
@@ -92,7 +99,8 @@ class Conductors(Element):
     """A line, reactor or capacitor. The matrices are flattened and hold the whole element's values.
 
     ``unit_km`` is the length of one unit of ``length``, or 0 where the model does not say. ``defaulted``
-    names what the engine filled in: ``length``, ``impedance`` or ``zero`` (sequence).
+    names what the engine filled in: ``length``, ``impedance`` or ``zero`` (sequence). A reactor or capacitor
+    also has its admittance, and just one end if it is in delta.
     """
 
     ends: list[Terminal]
@@ -102,7 +110,9 @@ class Conductors(Element):
     length: float = 0.0
     unit_km: float = 0.0
     switch: bool = False
-    delta: bool = False
+    rating_a: float = 0.0
+    g_siemens: list[float] = field(default_factory=list)
+    b_siemens: list[float] = field(default_factory=list)
     defaulted: list[str] = field(default_factory=list)
     build: Build = field(default_factory=Build)
 
@@ -121,6 +131,28 @@ class Winding:
     x_neutral_ohm: float
 
 
+@dataclass
+class TapChanger:
+    """A RegControl. Windings count from 0, and volts and ohms are those of the line.
+
+    ``holds`` is whether it rests by just these settings, and ``special`` names those that are not among them.
+    """
+
+    name: str
+    winding: int
+    tap_winding: int
+    acts: bool
+    target_v: float
+    band_v: float
+    r_ohm: float
+    x_ohm: float
+    min_tap: float
+    max_tap: float
+    steps: int
+    holds: bool
+    special: list[str]
+
+
 @dataclass(kw_only=True)
 class Transformer(Element):
     """``x_percent`` runs over the pairs 1-2, 1-3, ... 2-3, ...; every percentage is on winding 1's kVA."""
@@ -129,30 +161,64 @@ class Transformer(Element):
     windings: list[Winding]
     x_percent: list[float]
     leads: bool
-    regulated: bool
+    no_load_loss_percent: float
+    magnetising_percent: float
+    changers: list[TapChanger]
 
 
 @dataclass(kw_only=True)
 class Source(Element):
-    """A Vsource. ``ohms`` is R1, X1, R0, X0, and ``star`` its second terminal."""
+    """A Vsource. ``ohms`` is R1, X1, R0, X0, R2, X2, and ``star`` its second terminal."""
 
     terminal: Terminal
     star: Terminal
     kv: float
     pu: float
+    angle_deg: float
     ohms: list[float]
 
 
 @dataclass(kw_only=True)
 class Shunt(Element):
-    """A load, with its kW as ``power``, or a generating unit with its kVA. ``shape`` is its load shape."""
+    """A load or a generating unit, with the power that it takes or gives. ``shape`` is its load shape."""
 
     terminal: Terminal
     phases: int
     delta: bool
     kv: float
-    power: float
+    kw: float
+    kvar: float
     shape: str
+
+    @property
+    def pairs(self) -> list[tuple[Node, Node]]:
+        """The nodes that each of its phases lies between. The last conductor of a wye is its star point."""
+        nodes = self.terminal.points
+        others = nodes[1:] + nodes[:1] if self.delta else nodes[-1:] * len(nodes)
+        return list(zip(nodes, others, strict=True))[: self.phases]
+
+    @property
+    def phase_kv(self) -> float:
+        """The rated voltage across each of its phases."""
+        return self.kv if self.delta or self.phases not in (2, 3) else self.kv / 3**0.5
+
+
+@dataclass(kw_only=True)
+class Load(Shunt):
+    """``share`` is what LoadMult leaves of it. Within ``band_pu``, kW and kvar follow their ``exponents``."""
+
+    share: float
+    exponents: list[float]
+    band_pu: list[float]
+    earthed: bool
+
+
+@dataclass(kw_only=True)
+class Generator(Shunt):
+    """``limit_pu`` is the current that it gives in a sag, over its rated one."""
+
+    kva: float
+    limit_pu: float
 
 
 @dataclass(kw_only=True)
@@ -174,8 +240,8 @@ class Model:
     sources: list[Source]
     conductors: list[Conductors]
     transformers: list[Transformer]
-    loads: list[Shunt]
-    generators: list[Shunt]
+    loads: list[Load]
+    generators: list[Generator]
     controls: list[Control]
     curves: dict[str, list[list[float]]]
     places: dict[str, list[float]]

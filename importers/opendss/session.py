@@ -6,6 +6,7 @@ from contextlib import suppress
 from gridrisk.errors import InputError
 from gridrisk.messages import msg
 
+from . import limits
 from .arrays import array_in_file
 from .classing import COMMANDS, KINDS, OPTIONS, is_harmless
 from .definitions import Definition, Definitions
@@ -13,27 +14,30 @@ from .engine import Engine
 from .files import Reader
 from .model import Log
 from .script import ASSIGNMENT, Statement, named_file, note_not_a_command
+from .snapshot import Snapshots
 from .switching import Switching
 from .syntax import Parameter, is_yes, items, spelled_out
 from .vocabulary import CLASSES, CONTROLS
 
-_ENGINE_OPTIONS = ("earthmodel", "allocationfactors", "cfactors")
+_ENGINE_OPTIONS = ("earthmodel", "allocationfactors", "cfactors", "genmult", "loadmult")
 
 
 class Session:
     """The state that a script builds up. ``classing`` says why the other commands do nothing."""
 
-    def __init__(self, engine: Engine, reader: Reader, log: Log) -> None:
+    def __init__(self, engine: Engine, reader: Reader, log: Log, solving: bool) -> None:
         self.engine = engine
         self.log = log
         self._reader = reader
         self._frequency_hz = 60.0
+        self._solving = solving
         self._begin(None)
 
     def _begin(self, circuit: str | None) -> None:
         self.circuit = circuit
         self.definitions = Definitions(self.engine, self._reader, self.log)
         self.switching = Switching(self.definitions, self.log)
+        self.snapshots = Snapshots(self.engine, self.definitions, self.log, self._solving)
         self.base_frequencies_hz = [self._frequency_hz]
         self.bases_kv: list[float] = []
         self.places: dict[str, list[float]] = {}
@@ -54,8 +58,13 @@ class Session:
             case "solve" | "solveall":
                 self._set(statement)
                 self.switching.solve()
+                if self.switching.controls_act:
+                    self.snapshots.solve(self.bases_kv, statement.place)
+            case "allocateloads" if self.definitions.of["energymeter"]:
+                if not self.snapshots.allocate_loads(self.bases_kv):
+                    self.log.warn(msg("opendss.needs_solution", command="allocateloads"), statement.place)
             case "reset" if all(value.lower().startswith("c") for _, value in statement.parameters[:1]):
-                self.switching.reset()
+                self._reset()
             case "buscoords" | "latlongcoords":
                 self._read_places(statement)
             case "setbusxy":
@@ -64,6 +73,11 @@ class Session:
                 self._assign(statement)
             case command if COMMANDS.warns_of(command):
                 self.log.warn(msg("opendss.needs_solution", command=command), statement.place)
+
+    def _reset(self) -> None:
+        self.switching.reset()
+        if self.definitions.of["capcontrol"]:
+            self.engine.run("reset", "controls", [])
 
     def _edit(
         self, element: Definition, values: list[Parameter], statement: Statement, verb: str = "edit"
@@ -191,15 +205,19 @@ class Session:
             case "allowduplicates":
                 self._duplicates = is_yes(value)
             case "mode":
-                self.switching.reset()
+                self.snapshots.is_snapshot_mode = value.lower().startswith("s")
+                self._reset()
             case "controlmode":
                 self.switching.controls_act = not value.lower().startswith("o")
             case _ if option in _ENGINE_OPTIONS and self.circuit is not None:
                 if "=" in value or not self.engine.run("set", "", [(option, value)]):
                     raise ValueError(option)
+            case "numallociterations" if self.circuit is not None:
+                self.engine.run(
+                    "set", "", [(option, str(min(self.definitions.count(value), limits.SOLUTIONS)))]
+                )
             case _ if OPTIONS.warns_of(option) and not is_harmless(option, value):
-                what = msg("opendss.loadmult") if option == "loadmult" else msg("opendss.option", name=option)
-                self.log.warn(what, statement.place)
+                self.log.warn(msg("opendss.option", name=option), statement.place)
 
     def _set_frequency(self, frequency_hz: float) -> None:
         if not 1 <= frequency_hz <= 1000:

@@ -1,6 +1,6 @@
 """Phases that part at one bus and meet again at another, as where each has its own fuse and regulator.
 
-In sequence networks such strands would be lines in parallel, so they are laid side by side as one.
+They are one route, with one length and one set of devices, so they are laid side by side as one.
 """
 
 from collections import defaultdict
@@ -14,14 +14,14 @@ from .spans import Span
 
 @dataclass(frozen=True, eq=False)
 class Piece:
-    """The live part of a span."""
+    """The live part of a span between two buses of the network. The matrices' rows are ``phases``."""
 
     span: Span
     phases: str
     z_ohm: Complexes
     c_nf: Floats
     km: float
-    has_neutral: bool
+    neutrals: frozenset[str] = frozenset()
 
 
 @dataclass
@@ -55,14 +55,14 @@ def _strands(pieces: list[Piece]) -> dict[tuple[str, str], list[_Strand]]:
     for piece in (each for each in pieces if not each.span.open_at):
         for bus in piece.span.buses:
             at[bus].append(piece)
-    passing = {bus for bus, two in at.items() if len(two) == 2 and two[0].phases == two[1].phases}
+    passing = {bus for bus, two in at.items() if len(two) == 2 and set(two[0].phases) == set(two[1].phases)}
     found = defaultdict(list)
     for start in (bus for bus in at if bus not in passing):
         for piece in (each for each in at[start] if len(each.phases) < 3):
-            strand = _Strand([start, piece.span.seen_from(start)[0]], [piece])
+            strand = _Strand([start, piece.span.other(start)], [piece])
             while (end := strand.buses[-1]) in passing:
                 strand.pieces.append(next(each for each in at[end] if each is not strand.pieces[-1]))
-                strand.buses.append(strand.pieces[-1].span.seen_from(end)[0])
+                strand.buses.append(strand.pieces[-1].span.other(end))
             if start < end:
                 found[start, end].append(strand)
     return found
@@ -77,6 +77,6 @@ def _laid_along(strand: _Strand, buses: list[str]) -> dict[Piece, list[Piece]]:
         laid[piece] = [replace(piece, span=replace(piece.span, buses=ends))]
     last = strand.pieces[-1]
     for step in steps[len(strand.pieces) :]:
-        bare = replace(last.span, elements=[], buses=step)
-        laid[last].append(Piece(bare, last.phases, last.z_ohm * 0, last.c_nf * 0, 0, False))
+        bare = replace(last.span, elements=[], buses=step, steps=[])
+        laid[last].append(Piece(bare, last.phases, last.z_ohm * 0, last.c_nf * 0, 0))
     return laid

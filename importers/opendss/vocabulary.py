@@ -5,12 +5,19 @@ def names(text: str) -> frozenset[str]:
     return frozenset(text.split())
 
 
-_IMPEDANCE = "r1 x1 r0 x0 c1 c0 b1 b0 rmatrix xmatrix cmatrix rg xg rho units basefreq"
-_WIRE = "rdc rac runits gmrac gmrunits radius radunits diam capradius"
+_IMPEDANCE = "r1 x1 r0 x0 c1 c0 b1 b0 rmatrix xmatrix cmatrix rg xg rho units basefreq normamps"
+_WIRE = "rdc rac runits gmrac gmrunits radius radunits diam capradius normamps"
 _CABLE = f"{_WIRE} epsr inslayer diains diacable"
 _REACTANCES = "xhl xht xlt x12 x13 x23 xscarray"
-_WINDINGS = f"phases windings wdg conn kv kva tap %r conns kvs kvas taps %rs %loadloss {_REACTANCES}"
-_UNIT = "phases bus1 kv conn kva"
+_WINDINGS = (
+    "phases windings wdg conn kv kva tap %r conns kvs kvas taps %rs %loadloss maxtap mintap numtaps "
+    f"%noloadloss %imag ppm_antifloat {_REACTANCES}"
+)
+_UNIT = "phases bus1 kv conn kva pf kvar vminpu vmaxpu"
+_INVERTER = (
+    "%cutin %cutout effcurve varfollowinverter kvarmax kvarmaxabs wattpriority pfpriority %pminnovars "
+    f"%pminkvarmax balanced limitcurrent {_UNIT}"
+)
 
 # What the engine is given, by class.
 ENGINE_PROPERTIES = {
@@ -20,11 +27,11 @@ ENGINE_PROPERTIES = {
     "tsdata": names(f"diashield tapelayer tapelap {_CABLE}"),
     "linespacing": names("nconds nphases x h units"),
     "linegeometry": names(
-        "nconds nphases cond wire x h units reduce spacing wires cncable tscable cncables tscables"
+        "nconds nphases cond wire x h units reduce spacing wires cncable tscable cncables tscables normamps"
     ),
     "xfmrcode": names(f"rneut xneut {_WINDINGS}"),
     "vsource": names(
-        "bus1 bus2 basekv pu frequency phases mvasc3 mvasc1 x1r1 x0r0 isc3 isc1 r1 x1 r0 x0 "
+        "bus1 bus2 basekv pu angle frequency phases mvasc3 mvasc1 x1r1 x0r0 isc3 isc1 r1 x1 r0 x0 "
         "z1 z0 z2 puz1 puz0 puz2 basemva basefreq"
     ),
     "line": names(
@@ -34,22 +41,46 @@ ENGINE_PROPERTIES = {
     "transformer": names(f"bus buses rneut xneut xfmrcode leadlag {_WINDINGS}"),
     "autotrans": names(f"bus buses xhx xxt leadlag {_WINDINGS}"),
     "reactor": names("bus1 bus2 phases kvar kv conn rmatrix xmatrix parallel r x rp z1 z2 z0 z lmh"),
-    "capacitor": names("bus1 bus2 phases"),
-    "load": names(f"kw pf kvar xfkva allocationfactor kwh kwhdays cfactor {_UNIT}"),
-    "generator": names(f"kw pf kvar mva {_UNIT}"),
-    "pvsystem": names(_UNIT),
-    "storage": names(f"kwrated {_UNIT}"),
-    "vccs": names("bus1 phases prated vrated"),
+    "capacitor": names("bus1 bus2 phases kvar kv conn cmatrix cuf r xl harm numsteps states"),
+    "load": names(
+        "kw xfkva allocationfactor kwh kwhdays cfactor model status cvrwatts cvrvars zipv vlowpu rneut xneut "
+        f"{_UNIT}"
+    ),
+    "generator": names(f"kw mva model status vpu maxkvar minkvar pvfactor balanced {_UNIT}"),
+    "pvsystem": names(f"irradiance pmpp %pmpp temperature p-tcurve {_INVERTER}"),
+    "storage": names(
+        "kw kwrated %kwrated kwhrated kwhstored %stored %reserve state %discharge %charge %idlingkw "
+        f"{_INVERTER}"
+    ),
+    "vccs": names("bus1 phases prated vrated ppct"),
+    "xycurve": names("npts points xarray yarray xshift yshift xscale yscale"),
+    "regcontrol": names(
+        "transformer winding vreg band ptratio ctprim r x bus delay reversible revvreg revband revr revx "
+        "tapdelay maxtapchange inversetime tapwinding vlimit ptphase revthreshold revdelay revneutral "
+        "remoteptratio tapnum ldc_z rev_z cogen reset"
+    ),
+    "capcontrol": names(
+        "element terminal capacitor type ptratio ctratio onsetting offsetting delay voltoverride vmax vmin "
+        "delayoff deadtime ctphase ptphase vbus pctminkvar reset"
+    ),
+    "invcontrol": names(
+        "derlist pvsystemlist mode combimode vvc_curve1 hysteresis_offset voltage_curvex_ref voltwatt_curve "
+        "dbvmin dbvmax argralowv argrahiv deltaq_factor deltap_factor voltagechangetolerance "
+        "varchangetolerance activepchangetolerance voltwattyaxis refreactivepower vv_refreactivepower "
+        "monvoltagecalc voltwattch_curve wattpf_curve wattvar_curve vsetpoint controlmodel"
+    ),
 }
 
 # Classes whose elements matter only where another element names them.
-CATALOGUES = names("linecode wiredata cndata tsdata linespacing linegeometry xfmrcode")
+CATALOGUES = names("linecode wiredata cndata tsdata linespacing linegeometry xfmrcode xycurve")
 REFERENCES = names("linecode geometry spacing wire wires cncable cncables tscable tscables xfmrcode like")
 GENERATING = ("generator", "pvsystem", "storage", "vccs")
+# The controls that a load flow moves.
+STEPPING = ("regcontrol", "capcontrol", "invcontrol")
 
 # Read here and kept from the engine, in which a control can act while the model loads.
 CONTROLS = ("relay", "recloser", "fuse", "swtcontrol")
-CLASSES = (*ENGINE_PROPERTIES, *CONTROLS, "regcontrol", "tcc_curve", "loadshape", "energymeter")
+CLASSES = (*ENGINE_PROPERTIES, *CONTROLS, "tcc_curve", "loadshape", "energymeter")
 
 # Properties that are read as numbers where the script states them.
 STATED = names(
@@ -59,7 +90,7 @@ STATED = names(
 )
 
 # Arrays of numbers, which may be given as (file=name).
-NUMBER_ARRAYS = names("c_array t_array kvs kvas taps %rs xscarray x h")
+NUMBER_ARRAYS = names("c_array t_array kvs kvas taps %rs xscarray x h points xarray yarray")
 
 # What later releases of OpenDSS call the protection settings.
 RENAMED = {

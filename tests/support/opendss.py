@@ -1,4 +1,4 @@
-"""Checking an import against OpenDSS, which solves the same script in the phase domain with no load."""
+"""Checking an import against OpenDSS, which solves the script as it is written."""
 
 import shutil
 from dataclasses import dataclass
@@ -10,6 +10,7 @@ from dss import DSS
 
 from gridrisk.network.notation import PHASE_NAMES
 from gridrisk.network.topology import Topology
+from gridrisk.risk.flow import load_flow
 from gridrisk.risk.single import FaultSolver
 
 # The scripts that OpenDSS itself can compile, under the folder of public models.
@@ -27,9 +28,9 @@ PUBLIC_MODELS = {
 }
 PHASE_COUNTS = {"3ph": 3, "ll": 2, "llg": 2, "lg": 1}
 
-_IDLE = "load capacitor generator pvsystem storage vccs regcontrol capcontrol relay recloser fuse swtcontrol"
-_BOLTED_OHM = 1e-6
-_STAR_NODE = 99
+_GENERATING = ("generator", "pvsystem", "storage", "vccs")
+_BOLTED_OHM = 1e-7
+_STAR_NODE, _NEUTRAL_NODE = 99, 4
 
 
 @dataclass(frozen=True)
@@ -41,104 +42,191 @@ class Fault:
     earth_ohms: float = 0.0
 
 
-class Reference:
-    """The script with loads, capacitors, generation and controls off, and sources and taps at 1.
+@dataclass(frozen=True)
+class _Leg:
+    """One phase of a load: its two nodes and its rated voltage."""
 
-    With ``settled`` it is solved first, so that its switches move. ``kw`` is each enabled load's demand.
+    load: str
+    nodes: tuple[str, str]
+    rated_v: float
+
+
+class Reference:
+    """The script after one more snapshot, with each phase of each load then held at its admittance.
+
+    With ``loading`` none, loads and generation are then taken off, and the regulators move again. Otherwise
+    generation is ``held`` at the currents that it gave, or left to the engine's load flow.
+    Protection never acts. ``kw`` is each enabled load's demand.
     """
 
-    def __init__(self, master, transposed=False, settled=False):
+    def __init__(self, master, loading="none", held=True):
         self._dss = DSS.NewContext()
-        self._dss.AllowChangeDir = self._dss.AllowEditor = False
+        self._dss.AllowChangeDir = self._dss.AllowEditor = self._dss.AllowForms = False
         self._circuit = self._dss.ActiveCircuit
         self._run("clear", "set defaultbasefrequency=60", f'redirect "{master}"')
-        self._run(*["solve"] * settled, "set controlmode=off", "makebuslist")
+        self._run(*["set mode=snap"] * (self._circuit.Solution.Mode != 0))
+        self._run(*(f"disable {kind}.*" for kind in ("relay", "recloser", "fuse")))
+        self._run("set maxiterations=200 maxcontroliter=100", "solve")
         self.kw = {load.Name: load.kW for load in self._circuit.Loads}
-        self._loads = {load.Name: self._pairs(load.IsDelta) for load in self._circuit.Loads}
-        self._run(*(f"disable {kind}.*" for kind in _IDLE.split()), "batchedit vsource..* pu=1")
-        for unit in self._circuit.Transformers:
-            for winding in range(unit.NumWindings):
-                unit.Wdg, unit.Tap = winding + 1, 1
+        self._generating = loading != "none" and not held
+        self._legs = [leg for load in self._circuit.Loads for leg in self._legs_of(load)]
+        if loading == "none":
+            self._run(*(f"disable {kind}.*" for kind in ("capcontrol", "invcontrol", "load", *_GENERATING)))
+            self._solve()
+        self._run("set controlmode=off tolerance=1e-7")
+        self._before = self._solve()
+        if loading != "none":
+            self._hold_generation(_GENERATING if held else ())
+            self._hold_loads()
         self._run(*(f"new fault.f{number} phases=1 enabled=no" for number in range(4)))
-        self._before = self._load_volts()
-        if transposed:
-            self._transpose()
-            self._before = self._load_volts()
-
-    def _transpose(self):
-        """Give the conductors of each line their mean self and mutual impedance."""
-        edits = []
-        for line in (line for line in self._circuit.Lines if line.Phases > 1):
-            own = np.eye(line.Phases, dtype=bool)
-            matrices = ""
-            for name, flat in (("r", line.Rmatrix), ("x", line.Xmatrix), ("c", line.Cmatrix)):
-                whole = flat.reshape(own.shape) * line.Length
-                mean = np.where(own, whole[own].mean(), whole[~own].mean())
-                rows = (" ".join(map(str, row[: number + 1])) for number, row in enumerate(mean))
-                matrices += f" {name}matrix=[{' | '.join(rows)}]"
-            edits.append(f'edit "line.{line.Name}" {matrices} units=none length=1')
-        self._run(*edits)
 
     def _run(self, *commands):
         for command in commands:
             self._dss.Text.Command = command
 
-    def _pairs(self, delta):
-        """The pairs of nodes that the active load lies between."""
-        element = self._circuit.ActiveCktElement
-        nodes = [f"{element.BusNames[0].split('.')[0]}.{node}" for node in element.NodeOrder]
-        others = nodes[1:] + nodes[:1] if delta else nodes[-1:] * len(nodes)
-        return list(zip(nodes, others, strict=True))[: element.NumPhases]
+    def _solve(self):
+        self._run("solve")
+        assert self._circuit.Solution.Converged
+        return self._volts()
 
-    def _load_volts(self):
-        self._run("solve mode=direct")
-        volts = dict(zip(self._circuit.AllNodeNames, self._circuit.AllBusVolts.view(complex), strict=True))
-        return {
-            name: np.array([abs(volts.get(one, 0) - volts.get(other, 0)) for one, other in pairs])
-            for name, pairs in self._loads.items()
-        }
+    def _volts(self):
+        volts = np.nan_to_num(self._circuit.AllBusVolts.view(complex))
+        return dict(zip(self._circuit.AllNodeNames, volts, strict=True))
+
+    def _legs_of(self, load):
+        element = self._circuit.ActiveCktElement
+        nodes = [f"{element.BusNames[0].split('.')[0].lower()}.{node}" for node in element.NodeOrder]
+        others = nodes[1:] + nodes[:1] if load.IsDelta else nodes[-1:] * len(nodes)
+        rated_v = load.kV * 1e3 / (1 if load.IsDelta or load.Phases == 1 else 3**0.5)
+        return [_Leg(load.Name, pair, rated_v) for pair in zip(nodes, others, strict=True)][: load.Phases]
+
+    def _hold_generation(self, kinds):
+        given = []
+        for key in (each for each in self._circuit.AllElementNames if each.lower().startswith(kinds)):
+            self._circuit.SetActiveElement(key)
+            element = self._circuit.ActiveCktElement
+            if element.Enabled:
+                nodes = (f"{element.BusNames[0].split('.')[0]}.{node}" for node in element.NodeOrder)
+                given += zip(nodes, -element.Currents.view(complex), strict=True)
+        self._run(*(f"disable {kind}.*" for kind in kinds))
+        for number, (node, amps) in enumerate(given):
+            self._run(
+                f"new isource.g{number} phases=1 bus1={node} amps={abs(amps)} angle={np.angle(amps, True)}"
+            )
+
+    def _hold_loads(self):
+        """Part each load into its phases, and make each the impedance that the load flow gave it."""
+        loads, parts = self._circuit.Loads, []
+        for leg in self._legs:
+            loads.Name = leg.load
+            kept = ("model", "vminpu", "vmaxpu", "vlowpu", "status", "cvrwatts", "cvrvars")
+            values = " ".join(
+                f"{name}={self._circuit.ActiveDSSElement.Properties(name).Val}" for name in kept
+            )
+            values += f" zipv={loads.ZIPV.tolist()}" * (loads.Model == 8)
+            bus = f"{leg.nodes[0]}.{leg.nodes[1].rpartition('.')[2]}"
+            power = f"kw={loads.kW / loads.Phases} kvar={loads.kvar / loads.Phases}"
+            parts.append(f"phases=1 bus1={bus} kv={leg.rated_v / 1e3} {power} {values}")
+        self._run("disable load.*", *(f"new load.leg{number} {part}" for number, part in enumerate(parts)))
+        volts, edits = self._across(self._solve()), []
+        for number, v in enumerate(volts):
+            loads.Name = f"leg{number}"
+            kva = self._circuit.ActiveCktElement.Powers.view(complex).sum()
+            held = f"model=2 status=fixed kv={v / 1e3} kw={kva.real} kvar={kva.imag}"
+            edits.append(f"edit load.leg{number} {held if v > 1e-3 else 'enabled=no'}")
+        self._run(*edits)
+        assert np.allclose(self._across(self._solve()), self._across(self._before), rtol=1e-4, atol=0.01)
+
+    def _across(self, volts):
+        return np.array([abs(volts.get(leg.nodes[0], 0) - volts.get(leg.nodes[1], 0)) for leg in self._legs])
 
     def supplied(self):
         """The phases of each bus that are at their full voltage; a conductor cut off floats lower."""
-        self._run("batchedit fault.^f[0-3]$ enabled=no", "solve mode=direct")
-        volts, phases = self._circuit.AllBusVmag, {}
-        for name in np.array(self._circuit.AllNodeNames)[volts > 0.9 * volts.max()]:
-            bus, node = name.split(".")
+        highest, phases = max(map(abs, self._before.values())), {}
+        for bus, node in (name.split(".") for name, v in self._before.items() if abs(v) > 0.9 * highest):
             phases.setdefault(bus, set()).add("ABC"[int(node) - 1])
         return phases
 
-    def solve(self, fault):
-        """The largest phase current, and each supplied load's lowest and highest share of its voltage."""
+    def bus_volts(self):
+        """Each bus's lowest and highest voltage before a fault, from its live phases to neutral."""
+        rows = {}
+        for bus in self._circuit.AllBusNames:
+            neutral = self._before.get(f"{bus}.{_NEUTRAL_NODE}", 0) * (
+                abs(self._before.get(f"{bus}.1", 0)) < 1e3
+            )
+            volts = [
+                abs(self._before[name] - neutral)
+                for node in "123"
+                if (name := f"{bus}.{node}") in self._before
+            ]
+            if live := [each for each in volts if each > 0.45 * max(volts) > 1]:
+                rows[bus] = min(live), max(live)
+        return pd.DataFrame.from_dict(rows, "index", columns=["min_pu", "max_pu"])
+
+    def solve(self, fault, to_neutral=False):
+        """The largest phase current, and each live load's lowest and highest share of its rated kV.
+
+        ``None`` if the engine's load flow finds no solution for its generation.
+        """
         nodes = ["ABC".index(phase) + 1 for phase in fault.phases]
+        earth = _NEUTRAL_NODE if to_neutral and f"{fault.bus}.{_NEUTRAL_NODE}" in self._before else 0
         ohms = fault.ohms / 2 if fault.type in ("ll", "llg") else fault.ohms
-        legs = [(node, 0 if fault.type == "lg" else _STAR_NODE, ohms) for node in nodes]
-        legs += [(_STAR_NODE, 0, fault.earth_ohms)] if fault.type == "llg" else []
+        legs = [(node, earth if fault.type == "lg" else _STAR_NODE, ohms) for node in nodes]
+        legs += [(_STAR_NODE, earth, fault.earth_ohms)] if fault.type == "llg" else []
         self._run("batchedit fault.^f[0-3]$ enabled=no")
         for number, (one, other, r) in enumerate(legs):
             ends = f"bus1={fault.bus}.{one} bus2={fault.bus}.{other}"
             self._run(f"edit fault.f{number} {ends} r={max(r, _BOLTED_OHM)} enabled=yes")
-        during = self._load_volts()
-        shares = {name: during[name] / before for name, before in self._before.items() if before.min() > 10}
+        self._run("set tolerance=1e-4", "solve")
+        volts = self._volts()
+        if not self._circuit.Solution.Converged and self._generating:
+            return None
+        shares = pd.Series(
+            self._across(volts) / [leg.rated_v for leg in self._legs], [leg.load for leg in self._legs]
+        )
+        shares = shares[self._across(self._before) > 10].groupby(level=0).agg(min_pu="min", max_pu="max")
         amps = []
         for number in range(len(nodes)):
             self._circuit.SetActiveElement(f"fault.f{number}")
             amps.append(self._circuit.ActiveCktElement.CurrentsMagAng[0])
-        rows = {name: (each.min(), each.max()) for name, each in shares.items()}
-        return max(amps), pd.DataFrame.from_dict(rows, "index", columns=["min_pu", "max_pu"])
+        return max(amps), shares
 
 
-def differences(master, network, faults, transposed=False):
+def differences(master, network, faults, loading="none", reference=None):
     """For each fault: the relative error of its current, and every load's voltage error in pu."""
-    reference, solver = Reference(master, transposed), FaultSolver(network)
+    reference, solver = reference or Reference(master, loading), FaultSolver(network, loading=loading)
+    rated_pu, kv = network["customers"].set_index("id").rated_pu, network["buses"].set_index("id").kv
     currents, voltages = [], []
     for fault in faults:
-        amps, expected = reference.solve(fault)
+        if (solved := reference.solve(fault, to_neutral=kv[fault.bus] < 1)) is None:
+            continue
+        amps, expected = solved
         found = solver.solve(**vars(fault))
         # An earth fault on an unearthed system draws next to nothing, and its share is then meaningless.
         currents.append((found.fault_current_a - amps) / max(amps, 10))
-        errors = found.customers.set_index("id").loc[expected.index] - expected
+        errors = found.customers.set_index("id").loc[expected.index] - expected.mul(
+            rated_pu[expected.index], axis=0
+        )
         voltages.append(errors.abs().max(axis=1, skipna=False).to_numpy())
     return np.array(currents), np.array(voltages)
+
+
+def faults_at(*buses):
+    kinds = [("3ph", "ABC", 0.5), ("ll", "AB", 0.5), ("lg", "B", 0.5), ("llg", "CA", 0.5, 1)]
+    return [Fault(bus, *kind) for bus in buses for kind in kinds]
+
+
+def assert_agrees(master, network, faults, loading="none"):
+    currents, voltages = differences(master, network, faults, loading)
+    assert abs(currents).max() < 2e-3 and voltages.max() < 1e-3, (currents, voltages.max(axis=1))
+
+
+def flow_differences(reference, network, loading):
+    """Each bus's error in pu before any fault."""
+    kv, expected = network["buses"].set_index("id").kv, reference.bus_volts()
+    expected = expected[expected.index.isin(kv.index)]
+    found = load_flow(network, loading).buses.set_index("id").loc[expected.index]
+    return (found - expected.div(kv[expected.index] * 1e3 / 3**0.5, axis=0)).abs().max(axis=1)
 
 
 def drawn_faults(network, count, seed=0):
@@ -158,16 +246,22 @@ def drawn_faults(network, count, seed=0):
     return faults
 
 
-def compared(feeders, script, network, scratch, count, transposed=False):
-    """The figures for one public model. OpenDSS compiles a copy, since scripts write files."""
+def copied(feeders, script, scratch):
+    """A copy of a public model for OpenDSS to compile, since scripts write files."""
     folder = Path(script).parts[0]
     shutil.copytree(feeders / folder, scratch / folder, dirs_exist_ok=True)
-    currents, voltages = differences(scratch / script, network, drawn_faults(network, count), transposed)
+    return scratch / script
+
+
+def compared(master, network, count, loading, held=True):
+    """The figures for one model: the worst bus before a fault, and the errors of ``count`` faults."""
+    reference = Reference(master, loading, held)
+    currents, voltages = differences(master, network, drawn_faults(network, count), loading, reference)
     return {
+        "faults": len(currents),
         "loads": voltages.shape[1],
-        "median_pu": np.median(voltages),
+        "before_pu": flow_differences(reference, network, loading).max(),
         "p95_pu": np.percentile(voltages, 95),
         "worst_pu": voltages.max(),
-        "median_current": np.median(abs(currents)),
         "worst_current": abs(currents).max(),
     }

@@ -123,18 +123,17 @@ class Writer:
 
 def check(seed, imported, master):
     network = imported(Writer(seed).script())
-    reference, topology = Reference(master, settled=True), Topology(network)
+    reference, topology = Reference(master), Topology(network)
     supplied = reference.supplied()
     buses = zip(topology.bus_ids, topology.bus_phases, topology.tree.supplied, strict=True)
     assert {bus: set(PHASE_NAMES[phases]) for bus, phases, live in buses if live} == supplied
     customers = network["customers"].set_index("id").peak_kw.to_dict()
     dead = noted(network, "Loads on a phase")
     assert customers == approx({name: kw for name, kw in reference.kw.items() if name not in dead})
-    if not noted(network, "Loops that are not closed on every phase"):
-        bus = max(supplied.keys() - {"s"})
-        fault = Fault(bus, "lg", min(supplied[bus]), 1)
-        amps = FaultSolver(network).solve(**vars(fault)).fault_current_a
-        assert amps == approx(reference.solve(fault)[0], rel=2e-3)
+    bus = max(supplied.keys() - {"s"})
+    fault = Fault(bus, "lg", min(supplied[bus]), 1)
+    amps = FaultSolver(network).solve(**vars(fault)).fault_current_a
+    assert amps == approx(reference.solve(fault)[0], rel=2e-3)
 
 
 @pytest.mark.parametrize("seed", range(20))

@@ -23,6 +23,8 @@ SINGLE_PHASE = "".join(
         "Edit Vsource.source r1=.1 x1=1 r0=0 x0=1e7",
         "Edit Vsource.source bus2=s.4.4.4\nNew Reactor.n phases=1 bus1=s.4 r=8 x=0",
         "New Line.x a b oh 3\nNew Vsource.other bus1=b basekv=12.47 mvasc3=80 mvasc1=60",
+        "Edit Vsource.source pu=1.04 angle=40 bus1=s.2.3.1",
+        "New Line.x a b oh 3\nNew Vsource.other bus1=b basekv=12.47 pu=1.03 angle=-4 mvasc3=80 mvasc1=60",
         SINGLE_PHASE,
     ],
 )
@@ -35,7 +37,7 @@ def test_sources_agree_with_opendss(imported, master, sources):
 def test_the_engines_default_source_is_on_record(imported):
     network = imported(FEEDER.replace("mvasc3=200 mvasc1=180", "pu=1.05"))
     assert network["sources"].mva_3ph[0] == approx(2000)
-    assert noted(network, "no source strength (mva_3ph)") == noted(network, "1.05 pu") == ["source"]
+    assert noted(network, "no source strength (mva_3ph)") == ["source"]
 
 
 def test_generators_are_machines_or_inverters(imported):

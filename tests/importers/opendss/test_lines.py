@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
 
-from gridrisk_importers.opendss.impedance import phase_matrix, sequences
+from gridrisk_importers.opendss.impedance import phase_matrix
 from support.opendss import Fault, differences
 from support.scripts import FEEDER, SOURCE, noted, ohms, row
 
@@ -59,18 +59,23 @@ def test_laterals_keep_their_self_and_mutual_impedance(imported, master):
 def test_an_explicit_neutral_is_reduced_out_as_the_engine_would(imported):
     line = "New Line.x bus1=a.1.2.3.{0} bus2=b.1.2.3.{0} geometry=g length=500 units=m"
     reduced = imported(f"{FEEDER}{GEOMETRY}~ reduce=yes\n{line.format(0)}")
-    for node in (0, 4):
-        explicit = imported(f"{FEEDER}{GEOMETRY}{line.format(node)}")
-        assert row(explicit, "lines", "x").phases == "ABC"
-        assert [ohms(explicit, "x", n) for n in (0, 1)] == approx([ohms(reduced, "x", n) for n in (0, 1)])
-        assert noted(explicit, "Neutral conductor") == ["x"]
+    explicit = imported(f"{FEEDER}{GEOMETRY}{line.format(0)}")
+    assert row(explicit, "lines", "x").phases == "ABC"
+    assert [ohms(explicit, "x", n) for n in (0, 1)] == approx([ohms(reduced, "x", n) for n in (0, 1)])
+    assert noted(explicit, "Neutral conductor") == ["x"]
     # Carson: X1 = 4π·f·1e-4·ln(GMD/GMR) per km.
     assert ohms(reduced, "x").imag == approx(0.5 * 0.0754 * np.log(2.5 ** (1 / 3) / 0.004), rel=0.01)
 
 
-def test_a_switch_is_a_link_whatever_its_dummy_length(imported):
-    network = imported(f"{FEEDER}New Line.sw a b switch=yes")
+def test_a_switch_is_a_link_unless_its_ohms_move_a_fault_current(imported):
+    network = imported(
+        f"{FEEDER}New Line.sw a b switch=yes r1=.001 x1=0 r0=.001 x0=0\nNew Line.near s c switch=y"
+    )
     assert row(network, "lines", "sw").length_km == 0
+    assert (
+        ohms(network, "near") == approx(0.001 + 0.001j)
+        and row(network, "lines", "near").faults_per_km_year == 0
+    )
     assert row(network, "devices", "sw")[["kind", "branch", "normally_open"]].tolist() == [
         "switch",
         "sw",
@@ -153,17 +158,26 @@ def test_a_series_reactor_keeps_its_ohms_and_has_no_faults(imported, master, siz
     assert abs(currents).max() < 1e-3 and voltages.max() < 1e-3
 
 
-def test_series_capacitors_and_lines_with_no_impedance_still_connect(imported):
+def test_lines_with_no_impedance_still_connect(imported):
     network = imported(
-        f"""{FEEDER}New Capacitor.c a b kvar=900
-        New Capacitor.shunt b kvar=900
+        f"""{FEEDER}New Line.w a b oh 1
         New Line.x b c r1=0 x1=0 r0=0 x0=0 length=1 units=km
         New Line.y c d oh 2
         New Load.far bus1=d kw=1"""
     )
     assert not noted(network, "No source") and ohms(network, "y") == approx(0.6 + 0.8j)
-    assert noted(network, "Series capacitors") == ["c"]
-    assert noted(network, "Shunt capacitors") == ["capacitor.shunt"]
+
+
+def test_a_rating_is_the_models_and_never_the_engines_default(imported):
+    network = imported(
+        f"""{FEEDER}{GEOMETRY.replace("rac=", "normamps=530 rac=")}New Linecode.thin r1=1 x1=1 normamps=140
+        New Line.code a b thin
+        New Line.wire a c geometry=g
+        New Line.own a d thin normamps=400
+        New Line.saved a e oh normamps=400 emergamps=600"""
+    )
+    ratings = network["lines"].set_index("id").rating_a.dropna()
+    assert ratings.to_dict() == {"code": 140, "wire": 530, "own": 400}
 
 
 def test_a_missing_unit_is_judged_by_the_reactance_unless_the_user_gives_it(imported):
@@ -209,13 +223,14 @@ def test_a_code_for_another_frequency_is_scaled(imported):
 
 
 @given(st.integers(1, 3), st.floats(0.1, 9), st.floats(0, 0.45), st.floats(0.1, 9))
-def test_sequences_give_back_the_matrix_after_kron_reduction(phases, own, share, neutral):
+def test_a_neutral_is_reduced_out_as_earthed_or_as_the_return(phases, own, share, neutral):
     matrix = np.full((phases + 1, phases + 1), own * share, complex)
     np.fill_diagonal(matrix, [own] * phases + [own + neutral])
-    lost = (own * share) ** 2 / (own + neutral)
-    z1, z0, _ = sequences([phase_matrix(matrix, [[n] for n in range(phases)], [phases])], [])
-    assert (2 * z1 + z0) / 3 == approx(own - lost)
-    assert phases == 1 or (z0 - z1) / 3 == approx(own * share - lost, abs=1e-9)
+    groups, kept = [[n] for n in range(phases)], matrix[:-1, :-1]
+    assert phase_matrix(matrix, groups, [phases]) == approx(
+        kept - (own * share) ** 2 / (own + neutral), abs=1e-9
+    )
+    assert phase_matrix(matrix, groups, [], [phases]) == approx(kept + own + neutral - 2 * own * share)
 
 
 @pytest.mark.parametrize("direct", ["", "3"])

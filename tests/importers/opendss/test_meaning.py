@@ -11,7 +11,7 @@ from gridrisk_importers.opendss.classing import COMMANDS, KINDS, OPTIONS, PROPER
 from gridrisk_importers.opendss.engine import Engine
 from gridrisk_importers.opendss.vocabulary import ADDED
 from support.opendss import Reference
-from support.scripts import FEEDER, SOURCE, noted, ohms, row
+from support.scripts import FEEDER, noted, ohms, row
 
 FAR = f"{FEEDER}New Line.sw a b switch=y\nNew Load.far bus1=b kv=12.47 kw=9\n"
 
@@ -63,7 +63,7 @@ def test_what_is_not_applied_is_warned_of(imported):
 def test_a_switch_ends_as_opendss_solves_it(imported, master, commands, is_open, warning):
     network = imported(FAR + commands)
     assert network["devices"].normally_open.any() == is_open
-    assert ("b" not in Reference(master, settled=True).supplied()) == is_open
+    assert ("b" not in Reference(master).supplied()) == is_open
     assert noted(network, warning) if warning else not noted(network, "normal state")
 
 
@@ -78,7 +78,7 @@ def test_a_shape_in_kw_sets_the_load_to_its_peak(master, tmp_path, points):
         Load.near.daily=meter
         New Load.own bus1=a yearly=meter kw=7"""
     )
-    assert {each.name: each.power for each in load(master).loads} == Reference(master).kw
+    assert {each.name: each.kw for each in load(master).loads} == Reference(master).kw
     assert Reference(master).kw == {"near": 420, "own": 7}
 
 
@@ -157,7 +157,7 @@ SPUR = "New Line.spur a y oh 1"
 def test_one_odd_element_does_not_refuse_the_feeder(read, odd):
     network = read(f"{FEEDER}{odd}\n{HUT}")
     assert list(network["customers"]["id"]) == ["near", "hut"]
-    assert "odd" in noted(network, "Left out of the model") + noted(network, "capped")
+    assert "odd" in noted(network, "Left out of the model") + noted(network, "over 100%")
 
 
 def test_odd_elements_under_many_customers_are_refused_together(read):
@@ -170,57 +170,3 @@ def test_odd_elements_under_many_customers_are_refused_together(read):
         )
     found = {(problem.id, problem.row) for problem in caught.value.problems}
     assert found == {("transformer.odd", 5), ("fuse.f", 7), ("soft", None)}
-
-
-ONE = "phases=1 rmatrix=[.9] xmatrix=[.8] length=1 units=km"
-DELTA = "New Transformer.t buses=[a d] conns=[wye delta] kvs=[12.47 4.16]\n"
-INEXACT = {
-    "single wire earth return": (
-        f"New Transformer.t phases=1 buses=[a.1.2 b.1.0] kvs=[12.47 12.7] xhl=4\nNew Line.x b.1 c.1 {ONE}",
-        "Isolating units",
-        ["t"],
-    ),
-    "open wye to open delta": (
-        "New Transformer.t phases=1 buses=[a.1.0 b.1.2] kvs=[7.2 4.16] xhl=4\n"
-        "New Transformer.u phases=1 buses=[a.2.0 b.2.3] kvs=[7.2 4.16] xhl=4",
-        "Isolating units",
-        ["t"],
-    ),
-    "hand-wired regulator": (
-        "New Reactor.in phases=1 bus1=a.1 bus2=j.2 r=.001 x=.001\n"
-        "New Transformer.t phases=1 buses=[j.1.0 j.1.2] kvs=[7.2 .72]",
-        "every winding on one bus",
-        ["t"],
-    ),
-    "double circuit": (
-        "New Line.x phases=6 bus1=a.1.2.3.1.2.3 bus2=p.1.2.3.4.5.6 r1=.3 x1=.4 length=4 units=km",
-        "Separate nodes of one phase",
-        ["p"],
-    ),
-    "phases by two routes": (
-        f"New Line.x a.1 m.1 {ONE}\nNew Line.y s.2 m.2 {ONE}",
-        "not closed on every phase",
-        ["trunk"],
-    ),
-    "loop on all its phases": ("New Line.x a m oh 1\nNew Line.y s m oh 1", "not closed on every phase", []),
-    "source's z2": ("Vsource.source.z1=[.1 3] z2=[.1 .8] z0=[.1 .4]", "Z2 differs", ["vsource.source"]),
-    "earthing reactor": (
-        f"{DELTA}New Reactor.e d z1=[1e6 1e6] z0=[1 20]",
-        "from a phase to earth",
-        ["reactor.e"],
-    ),
-    "series capacitor as a line": ("New Line.x a b r1=.1 x1=-1 r0=1 x0=-1", "Negative resist", ["line.x"]),
-    "source with a negative z0": ("Vsource.source.mvasc3=65", "Negative resist", ["vsource.source"]),
-    "earthed capacitor": (
-        f"{DELTA}New Capacitor.c d\nNew Capacitor.delta d conn=delta\nNew Capacitor.usual a",
-        "from a phase to earth",
-        ["capacitor.c"],
-    ),
-}
-
-
-@pytest.mark.parametrize(("plant", "words", "ids"), INEXACT.values(), ids=INEXACT)
-def test_plant_that_sequence_networks_cannot_state_is_warned_of(imported, plant, words, ids):
-    network = imported(f"{SOURCE}New Line.trunk s a oh 2\nNew Load.near bus1=a kw=1\n{plant}")
-    assert noted(network, words) == ids
-    assert all(each.kind == "warning" for each in network.assumptions if words in each.what)

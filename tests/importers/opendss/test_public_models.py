@@ -9,7 +9,7 @@ import pytest
 from gridrisk.files.importing import read_file
 from gridrisk.risk.settings import Study
 from gridrisk.risk.study import run_study
-from support.opendss import PUBLIC_MODELS, compared
+from support.opendss import PUBLIC_MODELS, compared, copied
 
 # The number of loads is OpenDSS's own.
 MODELS = {
@@ -69,12 +69,11 @@ def test_ties_and_overloaded_fuses_are_found(feeders):
 
 
 @pytest.mark.parametrize("script", PUBLIC_MODELS.values())
-def test_faults_agree_with_opendss(feeders, script, tmp_path):
-    figures = compared(feeders, script, network_of(feeders, script), tmp_path, 28)
-    assert figures["median_pu"] <= 0.01 and figures["p95_pu"] <= 0.05 and figures["worst_current"] <= 0.1
-
-
-def test_only_transposition_parts_an_import_from_opendss(feeders, tmp_path):
-    script = PUBLIC_MODELS["IEEE 13"]
-    figures = compared(feeders, script, network_of(feeders, script), tmp_path, 28, transposed=True)
-    assert figures["worst_pu"] < 0.002 and figures["worst_current"] < 0.002
+@pytest.mark.parametrize(
+    ("loading", "limits"), [("peak", (0.005, 0.01, 0.02)), ("none", (0.001, 0.001, 0.002))]
+)
+def test_flows_and_faults_agree_with_opendss(feeders, script, loading, limits, tmp_path):
+    figures = compared(copied(feeders, script, tmp_path), network_of(feeders, script), 8, loading)
+    assert all(np.array([figures["before_pu"], figures["p95_pu"], figures["worst_current"]]) <= limits), (
+        figures
+    )

@@ -90,7 +90,7 @@ def test_errors_in_unused_parts_are_warnings(imported):
     )
     assert list(network["generators"]["id"]) == ["g"]
     assert noted(network, "'rneut' is unknown") == ["generator.g"]
-    assert noted(network, "Errors in elements") == ["linecode.spare"]
+    assert noted(network, "Errors in elements") == ["linecode.spare", "invcontrol.i"]
     assert noted(network, "Missing files") == ["Loadshapes.dss", "master.dss:12"]
     assert noted(network, "allocateloads") == ["master.dss:13"]
 
@@ -154,7 +154,7 @@ def test_the_engine_is_told_only_what_defines_the_circuit(imported, tmp_path, mo
     imported(FEEDER + ACTIONS.format(out=tmp_path))
     assert {command for command, _, _ in told} == {"new", "edit"}
     given = {name for _, target, values in told if target.startswith(("gen", "sto")) for name, _ in values}
-    assert given == {"bus1"} and "libm" not in str(told)
+    assert given == {"bus1", "model"} and "libm" not in str(told)
 
 
 @given(st.text(" \t,=!/|~@()[]{}'\"ab1.", max_size=12))

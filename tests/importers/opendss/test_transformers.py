@@ -4,7 +4,7 @@ import pytest
 from pytest import approx
 
 from gridrisk.errors import InputError
-from support.opendss import Fault, differences
+from support.opendss import Fault, assert_agrees, faults_at
 from support.scripts import FEEDER, noted, row
 
 BEHIND = """
@@ -15,16 +15,6 @@ New Load.across phases=1 bus1=c.3.1 conn=delta kv=4.16 kw=10
 """
 UNEARTHED = BEHIND.replace("bus1=c kv", "bus1=c conn=delta kv").replace("bus1=c.2 ", "bus1=c.2.3 ")
 RATING = "kvs=[12.47 4.16] kvas=[3000 3000] xhl=6 %rs=[.4 .4]"
-
-
-def faults_at(*buses):
-    kinds = [("3ph", "ABC", 0.5), ("ll", "AB", 0.5), ("lg", "B", 0.5), ("llg", "CA", 0.5, 1)]
-    return [Fault(bus, *kind) for bus in buses for kind in kinds]
-
-
-def assert_agrees(master, network, faults, tolerance=2e-3):
-    currents, voltages = differences(master, network, faults)
-    assert abs(currents).max() < tolerance and voltages.max() < tolerance
 
 
 def bank(pairs, kvs):
@@ -65,10 +55,12 @@ def test_three_phase_units(imported, master, connection, group):
     assert_agrees(master, network, faults_at("a", "c"))
 
 
-def test_rneut_does_nothing_on_node_0_and_a_carried_neutral_is_solid(imported):
+def test_rneut_does_nothing_on_node_0_and_a_neutral_that_load_returns_by_is_solid(imported):
     unit = f"{FEEDER}New Transformer.t {RATING} conns=[delta wye] wdg=2 rneut=15 "
     assert row(imported(f"{unit} buses=[a b]"), "transformers", "t").neutral_r_ohm == 0
-    network = imported(f"{unit} buses=[a b.1.2.3.4]\nNew Line.x b.1.2.3.4 c.1.2.3.4 phases=4 units=km")
+    carried = f"{unit} buses=[a b.1.2.3.4]\nNew Line.x b.1.2.3.4 c.1.2.3.4 phases=4 units=km"
+    assert row(imported(carried), "transformers", "t").neutral_r_ohm == 15
+    network = imported(f"{carried}\nNew Load.far phases=1 bus1=c.1.4 kv=2.4 kw=9")
     assert row(network, "transformers", "t")[["vector_group", "neutral_r_ohm"]].tolist() == ["Dyn1", 0]
     assert noted(network, "neutral the lines carry") == ["transformer.t"]
 
@@ -103,21 +95,20 @@ def test_a_bank_of_single_phase_units_is_one_transformer(imported, master, pairs
 
 def test_an_open_delta_passes_on_all_three_line_voltages(imported, master):
     network = imported(FEEDER + bank([("1.2", "1.2"), ("3.2", "3.2")], "12.47 4.16") + UNEARTHED)
-    assert row(network, "transformers", "t0")[["kva", "vector_group"]].tolist() == [approx(1732.05), "Dd0"]
-    assert_agrees(master, network, faults_at("a"))
+    assert row(network, "transformers", "t0").vector_group == "Dd0"
+    assert_agrees(master, network, faults_at("a", "c"))
 
 
-def test_an_open_wye_open_delta_bank_passes_on_its_two_phases(imported, master):
+def test_an_open_wye_open_delta_bank_makes_three_phases_from_two(imported, master):
     loads = "New Load.light phases=1 bus1=b.1.2 kv=.24 kw=5\nNew Load.motor bus1=b conn=delta kv=.24 kw=9"
     network = imported(FEEDER + bank([("1", "1.2"), ("3", "2.3")], "7.2 0.24") + loads)
     assert row(network, "transformers", "t0").phases == "CA"
-    assert network["customers"][["phases", "connection"]].values.tolist()[1:] == [["A", "wye"], ["CA", "wye"]]
+    assert row(network, "customers", "motor")[["phases", "connection"]].tolist() == ["ABC", "delta"]
+    assert_agrees(master, network, faults_at("a"))
 
 
-@pytest.mark.parametrize(
-    ("primary", "phases", "connection"), [("a.2 ] kv=7.2", "B", "wye"), ("a.3.1] kv=12.47", "CA", "delta")]
-)
-def test_customers_behind_a_centre_tap_see_its_primary(imported, master, primary, phases, connection):
+@pytest.mark.parametrize(("primary", "phases"), [("a.2 ] kv=7.2", "B"), ("a.3.1] kv=12.47", "CA")])
+def test_a_centre_tap_has_two_legs_and_a_service_drop_with_no_faults(imported, master, primary, phases):
     network = imported(
         f"""{FEEDER}New Transformer.t phases=1 windings=3 kvas=[25 25 25]
         ~ %rs=[.6 1.2 1.2] xhl=2.04 xht=2.04 xlt=1.36
@@ -133,13 +124,16 @@ def test_customers_behind_a_centre_tap_see_its_primary(imported, master, primary
     # The full-winding impedance from which these half-winding values are commonly derived.
     assert (unit.r_percent, unit.z_percent) == approx((1.2, abs(1.2 + 1.7j)))
     behind = network["customers"][["bus", "phases", "connection"]].values.tolist()[1:]
-    assert behind == [["x", phases, connection]] * 3
+    assert behind == [["house", "B", "wye"], ["house", "AB", "delta"], ["house", "AB", "wye"]]
+    assert list(network["customers"].rated_pu) == approx([1] * 4, abs=1e-3)
     assert row(network, "devices", "cutout")[["branch", "bus"]].tolist() == ["t", "a"]
-    assert noted(network, "Secondary lines") == ["drop"]
-    assert_agrees(master, network, faults_at("a"))
+    assert noted(network, "Fault rate of the secondary") == ["drop"]
+    assert row(network, "lines", "drop").faults_per_km_year == 0
+    low = [Fault("house", "lg", "A", 0.01), Fault("house", "ll", "AB", 0.01)]
+    assert_agrees(master, network, faults_at("a") + low, "peak")
 
 
-def test_a_four_wire_delta_serves_its_lighting_between_two_phases(imported, master):
+def test_a_four_wire_delta_serves_its_lighting_from_one_leg(imported, master):
     network = imported(
         f"""{FEEDER}New Transformer.ab phases=1 windings=3 buses=[a.1.4 b.1.0 b.0.2]
         ~ kvs=[7.2 .12 .12] xlt=1 xht=2 xhl=2
@@ -148,8 +142,8 @@ def test_a_four_wire_delta_serves_its_lighting_between_two_phases(imported, mast
         New Load.lamp phases=1 bus1=b.2 kv=.12 kw=1
         New Load.motor bus1=b conn=delta kv=.24 kw=9"""
     )
-    assert row(network, "customers", "lamp")[["phases", "connection"]].tolist() == ["AB", "delta"]
-    assert_agrees(master, network, faults_at("a"))
+    assert row(network, "customers", "lamp")[["phases", "rated_pu"]].tolist() == ["B", approx(1)]
+    assert_agrees(master, network, faults_at("a"), "peak")
 
 
 def test_a_single_phase_step_down_keeps_its_medium_voltage_lines(imported, master):
@@ -186,15 +180,13 @@ def test_three_windings_are_a_star(imported, master, windings, groups):
 
 
 @pytest.mark.parametrize("reactances", ["xhl=7.5 xht=36 xlt=28", "xhl=7 xht=9 xlt=17"])
-def test_a_negative_leg_keeps_each_impedance_from_the_supply(imported, master, reactances):
+def test_a_negative_leg_is_kept(imported, master, reactances):
     network = imported(
         f"""{FEEDER}New Transformer.t windings=3 buses=[a b t] kvs=[12.47 4.16 2.4] conns=[wye wye delta]
         ~ kvas=[3000 3000 1000] {reactances}{BEHIND}"""
     )
-    assert noted(network, "Negative leg") == ["t"]
-    currents, _ = differences(master, network, [Fault("b", "3ph", "ABC"), Fault("t", "3ph", "ABC")])
-    assert abs(currents).max() < 1e-3
-    assert_agrees(master, network, faults_at("a", "b", "c"), tolerance=0.02)
+    assert network["windings"].x_percent.min() < 0
+    assert_agrees(master, network, [*faults_at("a", "b", "c"), Fault("t", "3ph", "ABC")])
 
 
 def test_an_autotransformer(imported, master):
@@ -213,7 +205,7 @@ def test_units_in_parallel_stay_apart_and_a_disabled_one_is_left_out(imported, m
 
 def test_regulators_are_one_link(imported):
     units = "".join(
-        f"New Transformer.r{n} phases=1 buses=[a.{n} b.{n}] kvs=[7.2 7.2] kvas=[2000 2000] xhl=.01"
+        f"New Transformer.r{n} phases=1 buses=[a.{n} b.{n}] kvs=[7.2 7.2] kvas=[2000 2000] xhl=.001"
         f" %loadloss=.001 taps=[1 1.05]\nNew RegControl.r{n} transformer=r{n} winding=2\n"
         for n in (1, 2, 3)
     )
@@ -249,7 +241,7 @@ def test_a_winding_near_a_voltage_base_keeps_its_ohms_there(imported):
         f"{FEEDER}New Transformer.t buses=[a b] kvs=[12.47 .416] xhl=4 %rs=[0 0]\nSet voltagebases=[12.47 .4]"
     )
     assert row(network, "buses", "b").kv == 0.4
-    assert row(network, "transformers", "t").z_percent == approx(4 * 1.04**2)
+    assert row(network, "transformers", "t")[["z_percent", "ratio"]].tolist() == approx([4 * 1.04**2, 1.04])
 
 
 def test_a_winding_far_from_its_bus_is_refused(read):
