@@ -49,7 +49,7 @@ def _with_codes(model: Network, draft: Draft) -> Draft:
     )
     if not (recoded | uncoded).any():
         return draft
-    with np.errstate(invalid="ignore"):
+    with np.errstate(all="ignore"):  # the cells are not yet validated
         coded = coded_sequences(lines.assign(phases=lines.phases.str.upper()), codes)
     for column in SEQUENCE_COLUMNS:
         own = _changed(model, draft, "lines", column) | (lines.index >= len(model["lines"]))

@@ -1,9 +1,15 @@
 """Line codes, windings, regulators and shunts in users' tables: checked, completed and corrected."""
 
+import tempfile
+from contextlib import suppress
+from pathlib import Path
+
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
-from gridrisk import export_network, read_file
+from gridrisk import InputError, export_network, read_file
 from gridrisk.network.topology import Topology
 from gridrisk.prepare.defaults import CustomerDefaults, Defaults
 from gridrisk.prepare.loads import carried_a_kv
@@ -307,3 +313,28 @@ def test_a_centre_tapped_unit_gets_a_fuse_that_clears_its_secondary(tmp_path, pr
     ohms = (0.015 + 0.02j) * float(kv) ** 2 / 0.025 + supply_ohm
     across_a = 1000 * float(kv) / abs(ohms) * float(kv) / 0.24
     assert solve_fault(network, bus="H", type="ll").fault_current_a == pytest.approx(across_a, rel=1e-3)
+
+
+CELLS = [
+    (table, row, column)
+    for table in ("linecodes", "lines", "transformers", "windings", "regulators", "capacitors", "earthing")
+    for row in range(2, len(plant()[table]) + 1)
+    for column in plant()[table][0]
+]
+JUNK = ["", "0", "-1", "1e-12", "1e999", "999", "{x}", "earth", "lv.A", "hv.B", "AB", "M", "pole", "tap"]
+
+
+@settings(max_examples=40)
+@given(
+    st.lists(st.tuples(st.sampled_from(CELLS), st.sampled_from(JUNK)), min_size=1, max_size=3), st.booleans()
+)
+def test_any_damage_ends_in_a_network_or_a_message(changes, as_side_tables):
+    damaged = plant()
+    for (table, row, column), junk in changes:
+        put(damaged, table, row, **{column: junk})
+    with tempfile.TemporaryDirectory() as folder, suppress(InputError):
+        paths = [save_csv(tables, Path(folder) / name) for name, tables in (("a", damaged), ("b", plant()))]
+        path, sides = (paths[1], paths[0]) if as_side_tables else (paths[0], ())
+        network = read(path, side_tables=sides, defaults=UNPROTECTED)
+        assert network["lines"][["r1_ohm_km", "x0_ohm_km"]].notna().all(axis=None)
+        assert_same_tables(prepare(network, Defaults.load(UNPROTECTED)), network)
