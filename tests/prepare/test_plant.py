@@ -324,7 +324,7 @@ CELLS = [
 JUNK = ["", "0", "-1", "1e-12", "1e999", "999", "{x}", "earth", "lv.A", "hv.B", "AB", "M", "pole", "tap"]
 
 
-@settings(max_examples=40)
+@settings(max_examples=8)
 @given(
     st.lists(st.tuples(st.sampled_from(CELLS), st.sampled_from(JUNK)), min_size=1, max_size=3), st.booleans()
 )

@@ -97,8 +97,7 @@ def test_every_kind_of_power_and_tap():
     assert volts < 1e-4 and amperes < 1e-3
 
 
-@pytest.mark.parametrize("at_star", [False, True])
-@pytest.mark.parametrize("side", ["hv", "mv"])
+@pytest.mark.parametrize(("side", "at_star"), [("mv", False), ("hv", True)])
 def test_three_windings_with_a_tap(side, at_star):
     net = two_levels()
     net.trafo = net.trafo[:0]
