@@ -14,7 +14,7 @@ from gridrisk.risk.causes import HISTORICAL, has_network_factor
 from gridrisk.risk.costs import Effect, outage_costs
 from gridrisk.risk.model import Model
 from gridrisk.risk.nonfaults import nonfault_effects
-from gridrisk.risk.outcomes import outages_of
+from gridrisk.risk.outcomes import customers_reached, outages_of
 from gridrisk.risk.settings import Study
 from gridrisk.risk.substation import Substation
 
@@ -29,7 +29,8 @@ class Openings:
     """A study of interruptions alone. A *group* is a zone's lines (2·zone) or its transformers (2·zone + 1).
 
     ``outcomes`` has a row for each branch, cause and zone that it cuts off, with ``per_year``. Those that are
-    ``fitted`` follow the branch's own failure rate; lightning and switching surges do not.
+    ``fitted`` follow the branch's own failure rate; lightning, surges, busbars and switchgear do not.
+    Records count an opening by the ``share`` of the zone's customers that it interrupts.
     """
 
     model: Model
@@ -61,14 +62,19 @@ class Openings:
             arriving = [each for each in substation.outside(network.name).sags if len(each.interruptions)]
             outside = _indices(model, effects(model, arriving, 1))
         outcomes = pd.concat(
-            pd.DataFrame({"branch": each.tally.outcomes.branch, "zone": each.tally.outcomes.zone}).assign(
+            pd.DataFrame({"branch": each.tally.outcomes.site, "zone": each.tally.outcomes.zone}).assign(
                 undamaged=each.tally.outcomes.undamaged,
+                lost=each.tally.outcomes.lost,
                 scaled=has_network_factor(each.tally.cause, model.study),
                 per_year=each.tally.outcomes.per_year * each.factor,
                 fitted=each.tally.cause.name in (HISTORICAL, "transformer"),
             )
             for each in by_cause
         ).query("per_year > 0")
+        interrupted, everyone = customers_reached(
+            model, outcomes["zone"].to_numpy(), outcomes["lost"].to_numpy()
+        )
+        outcomes["share"] = np.divide(interrupted, everyone, out=np.ones(len(outcomes)), where=everyone > 0)
         interruptions, hours = _indices(model, [*by_cause, *nonfault_effects(model, 1)]) + outside
         causes = (each.tally.cause for each in by_cause)
         logged = next(
@@ -88,13 +94,14 @@ class Openings:
 
     @property
     def branch_group(self) -> Ints:
-        """The group of each branch. Those with no supply come after the last group."""
-        zone = self.model.zones.branch_zone
+        """The group of each branch and other site. Those with no supply come after the last group."""
+        zone = self.model.places.zone[: self.model.topology.site_count]
         return 2 * zone + (np.arange(len(zone)) >= self.model.topology.line_count)
 
     def by_group(self) -> tuple[sparse.csr_array, Floats]:
         """Yearly openings as ``[group, zone]``, and each zone's from the causes that are not fitted."""
-        fitted, other = self.outcomes[self.outcomes["fitted"]], self.outcomes[~self.outcomes["fitted"]]
+        counted = self.outcomes.assign(per_year=self.outcomes["per_year"] * self.outcomes["share"])
+        fitted, other = counted[counted["fitted"]], counted[~counted["fitted"]]
         places = self.branch_group[fitted["branch"]], fitted["zone"].to_numpy()
         matrix = sparse.csr_array(
             (fitted["per_year"].to_numpy(), places), (2 * self.zone_count, self.zone_count)
@@ -117,7 +124,8 @@ class Openings:
 
         Also gives how many customers an outage of each group reaches, on average.
         """
-        group, per_year = self.branch_group[self.outcomes["branch"]], self.outcomes["per_year"].to_numpy()
+        outcomes = self.outcomes[self.outcomes["branch"] < len(self.model.topology.branch_ids)]
+        group, per_year = self.branch_group[outcomes["branch"]], outcomes["per_year"].to_numpy()
 
         def total(outage_hours: float, repair_factor: float) -> Floats:
             # At a price of 1 for each customer and hour, an outage's cost is its customer-hours.
@@ -129,13 +137,16 @@ class Openings:
                 outage_hours=outage_hours,
             )
             model = replace(self.model.seen_by(priced), repair_h=self.model.repair_h * repair_factor)
-            branch, zone, undamaged = (
-                self.outcomes[name].to_numpy() for name in ("branch", "zone", "undamaged")
+            branch, zone, undamaged, lost = (
+                outcomes[name].to_numpy() for name in ("branch", "zone", "undamaged", "lost")
             )
-            cost = outage_costs(model, outages_of(model, branch, zone, undamaged))
+            cost = outage_costs(model, outages_of(model, branch, zone, undamaged), lost)
             return np.bincount(group, per_year * cost, 2 * self.zone_count).astype(float)
 
-        reached, outages = total(1.0, 1.0), np.bincount(group, per_year, 2 * self.zone_count)
+        reached, outages = (
+            total(1.0, 1.0),
+            np.bincount(group, per_year * outcomes["share"], 2 * self.zone_count),
+        )
         hours = np.array([total(np.nan, factor) for factor in repair_factors])
         return hours / np.where(reached > 0, reached, 1), reached / np.where(outages > 0, outages, 1)
 

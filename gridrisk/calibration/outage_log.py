@@ -8,13 +8,15 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from gridrisk.arrays import Floats
+from gridrisk.arrays import Floats, Ints
 from gridrisk.calibration.credibility import from_source
 from gridrisk.calibration.periods import half_year, watched_years
 from gridrisk.calibration.sites import Sites
 from gridrisk.messages import figure, msg
 from gridrisk.network.logs import hours_between, places, times
 from gridrisk.network.model import Assumption
+from gridrisk.risk.model import Model
+from gridrisk.risk.outcomes import customers_reached, losses
 
 UNTOLD, FAULT, SUPPLY, PLANNED, LOW_VOLTAGE = "untold", "fault", "supply", "planned", "low-voltage"
 
@@ -53,7 +55,8 @@ class OutageLog:
         names, _ = places(model.network, "outages", rows)
         where = _places(sites).reindex(names).reset_index(drop=True)
         events = where.assign(place=names, start=start, hours=hours, counts_as=_counts_as(rows))
-        events["customers"] = rows["customers"].fillna(where["beyond"])
+        usual = where["beyond"] * where["faulted_share"].where(events["counts_as"].isin((FAULT, UNTOLD)), 1)
+        events["customers"] = rows["customers"].fillna(usual)
         events.loc[where["is_source"].eq(True) & (events["counts_as"] == UNTOLD), "counts_as"] = SUPPLY
 
         def note(what: str, rows: pd.Series, kind: str) -> None:
@@ -134,7 +137,10 @@ def _joined(sites: Sites, rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def _places(sites: Sites) -> pd.DataFrame:
-    """By id, the ``site`` of each device, transformer and source, and the customers ``beyond`` it."""
+    """By id, the ``site`` of each device, transformer and source, and the customers ``beyond`` it.
+
+    ``faulted_share`` of them are interrupted, on average, when it opens for a fault.
+    """
     model = sites.model
     network, topology, zones = model.network, model.topology, model.zones
     at_bus = np.bincount(
@@ -145,7 +151,8 @@ def _places(sites: Sites) -> pd.DataFrame:
     # A switch or a transformer with no site of its own stands for a part of the zone beyond it.
     far = topology.far[np.r_[topology.device_branch, np.flatnonzero(topology.is_transformer)]]
     bus = np.r_[far, topology.bus_rows(network["sources"]["bus"])]
-    own = np.full(len(network["devices"]), -1)
+    devices = len(network["devices"])
+    own = np.full(devices, -1)
     own[zones.infeeds] = np.repeat(np.arange(len(zones.names)), np.diff(zones.first_infeed))
     own = np.r_[own, sites.of_transformer, np.full(len(bus) - len(far), -1)]
     site = np.where(own >= 0, own, np.where(topology.tree.supplied[bus], bus_zone[bus], -1))
@@ -153,7 +160,17 @@ def _places(sites: Sites) -> pd.DataFrame:
     beyond[np.flatnonzero(network["devices"]["normally_open"])] = 0
     ids = np.concatenate([network[table]["id"] for table in ("devices", "transformers", "sources")])
     found = pd.DataFrame({"site": site, "beyond": beyond, "is_source": np.arange(len(bus)) >= len(far)}, ids)
+    found["faulted_share"] = np.r_[_faulted_shares(model, own[:devices]), np.ones(len(ids) - devices)]
     return found[~found.index.duplicated()]
+
+
+def _faulted_shares(model: Model, zone: Ints) -> Floats:
+    """For devices that feed these zones, or none for -1: the mean share of customers that they cut off."""
+    shares, rows = (zone < 0).astype(float), np.flatnonzero(zone >= 0)
+    for chance, lost in losses(model, model.study.fault_mix, model.topology.device_branch[rows], zone[rows]):
+        interrupted, everyone = customers_reached(model, zone[rows], lost)
+        shares[rows] += chance * np.divide(interrupted, everyone, out=np.ones(len(rows)), where=everyone > 0)
+    return shares
 
 
 def _meaning(cause: str) -> str:

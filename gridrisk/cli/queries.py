@@ -111,3 +111,5 @@ def coordination(
     views.print_frame(rows, form, _COORDINATION_HEADINGS, title, limit or views.TABLE_ROWS)
     if form is Format.TABLE:
         print("overreach: another device opens before the nearest. unseen: none picks up.")
+        if (rows["finding"] == "backup").any():
+            print("backup: a device fails to open, so another must.")

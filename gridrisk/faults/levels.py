@@ -51,7 +51,7 @@ class FaultLevels:
     def seen_a(self, trials: Trials, branch: int, bus: int) -> Floats:
         """``[(largest phase, 3·I0), trial]`` in amperes at one end of a branch, for faults beyond it."""
         topology, reduction = self._topology, self._reduction
-        if not (topology.is_transformer[branch] or topology.meshed[branch]):
+        if not (topology.is_transformer[branch] or topology.looped[branch]):
             bus = topology.near[branch]  # a line inside a section carries what enters that section
         end = int(bus != topology.from_bus[branch]) ^ int(reduction.branch_reversed[branch])
         return self._solved(trials, 2 * int(reduction.branch_section[branch]) + end) / topology.kv[bus]

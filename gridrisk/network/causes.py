@@ -1,4 +1,4 @@
-"""What a cause of faults is: its rate on each branch, and the kind of faults it makes."""
+"""What a cause of faults is: its rate at each site, and the kind of faults it makes."""
 
 from dataclasses import dataclass
 from itertools import pairwise
@@ -117,6 +117,6 @@ class Cause:
         gone = temporary * (goes_out + (1 - goes_out) * self.arcs_out_share * to_earth)
         return gone, (temporary - gone) / np.maximum(1 - gone, 1e-12)
 
-    def shares_on(self, branch: Ints, kind: Ints) -> tuple[Floats, Floats]:
-        """``shares`` for faults on these branches."""
-        return self.shares(np.asarray(self.temporary_share)[branch], np.asarray(self.goes_out)[branch], kind)
+    def shares_on(self, site: Ints, kind: Ints) -> tuple[Floats, Floats]:
+        """``shares`` for faults at these sites."""
+        return self.shares(np.asarray(self.temporary_share)[site], np.asarray(self.goes_out)[site], kind)

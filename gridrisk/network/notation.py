@@ -11,6 +11,7 @@ ALL_PHASES = PHASE_BITS["ABC"]
 
 Loading = Literal["none", "average", "peak"]
 LOADINGS: tuple[Loading, ...] = get_args(Loading)
+Opens = Literal["all-phases", "faulted-phases"]
 
 LOW_VOLTAGE_UNDER_KV = 1.0
 HIGH_VOLTAGE_OVER_KV = 40.0

@@ -8,10 +8,13 @@ import numpy as np
 import pandas as pd
 
 from gridrisk.arrays import Bools, Floats, Ints
+from gridrisk.network.conductors import ConductorTree
 from gridrisk.network.model import Network
 from gridrisk.network.notation import ALL_PHASES, PHASE_BITS
 from gridrisk.network.plant import wound_phases
 from gridrisk.network.tree import Tree, components
+
+SITE_KINDS = {"lines": "line", "transformers": "transformer", "buses": "busbar", "devices": "switchgear"}
 
 
 class Rows(Mapping[str, int]):
@@ -89,25 +92,67 @@ class Topology:
         branch = self.branch_rows(branch_ids)
         return branch, (np.append(self.from_bus, -1)[branch] != self.bus_rows(bus_ids)).astype(np.int64)
 
-    def named(self, branches: Ints) -> pd.DataFrame:
-        """The ``id`` and ``kind`` of these branches."""
-        kind = np.where(self.is_transformer[branches], "transformer", "line").astype(object)
-        return pd.DataFrame({"id": self.branch_ids[branches], "kind": kind})
+    @cached_property
+    def site_count(self) -> int:
+        """The *sites* of faults: the branches, and if other plant can fail, each bus, each device twice."""
+        buses, devices = self.network["buses"], self.network["devices"]
+        fails = (buses["faults_per_year"] > 0).any() or (devices["faults_per_year"] > 0).any()
+        return len(self.branch_ids) + (len(buses) + 2 * len(devices)) * bool(fails)
+
+    def sites_of(self, table: str) -> slice:
+        """The sites of the lines, transformers, buses or devices."""
+        branches, at = len(self.branch_ids), list(SITE_KINDS).index(table)
+        firsts = (
+            0,
+            self.line_count,
+            branches,
+            min(branches + len(self.kv), self.site_count),
+            self.site_count,
+        )
+        return slice(firsts[at], firsts[at + 1])
+
+    def named(self, sites: Ints) -> pd.DataFrame:
+        """The ``id`` and ``kind`` of these branches, or other sites."""
+        ids = np.concatenate([self.branch_ids, self.bus_ids, self.network["devices"]["id"].repeat(2)])
+        table = np.searchsorted([self.sites_of(each).stop for each in SITE_KINDS], sites, "right")
+        return pd.DataFrame({"id": ids[sites], "kind": np.array([*SITE_KINDS.values()], object)[table]})
 
     def parts(self, through: Bools) -> Ints:
         """A label for each bus, shared by those joined by the closed branches among ``through``."""
         return components(len(self.kv), self.branch_buses[self.closed & through])
 
+    def _grown(self, through: Bools) -> Tree:
+        return Tree.grown(len(self.kv), self.source_buses, np.flatnonzero(through), self.branch_buses)
+
+    @cached_property
+    def _shortest(self) -> Tree:
+        """The shortest ways from the sources, whatever their phases."""
+        return self._grown(self.closed)
+
+    @cached_property
+    def _conductors(self) -> ConductorTree:
+        live = np.flatnonzero(self.in_service)
+        return ConductorTree(len(self.kv), self.source_buses, live, self.branch_buses, self.end_phases)
+
     @cached_property
     def tree(self) -> Tree:
-        """The way from the sources to every bus that they reach."""
-        return Tree.grown(len(self.kv), self.source_buses, np.flatnonzero(self.closed), self.branch_buses)
+        """The way from the sources to every bus that they reach, along one of its own phases."""
+        if not self.on_phase_route.any():
+            return self._shortest
+        first = np.isin(np.arange(len(self.closed)), self._conductors.first_feeds())
+        tree = self._grown(self.closed & (first | ~self.on_phase_route))
+        return tree if len(tree.order) == len(self._shortest.order) else self._shortest
 
     @cached_property
     def near(self) -> Ints:
         """Each branch's bus on the side of its supply."""
         rank = np.append(self.tree.rank, len(self.kv))
-        return np.where(rank[self.from_bus] <= rank[self.to_bus], self.from_bus, self.to_bus)
+        near = np.where(rank[self.from_bus] <= rank[self.to_bus], self.from_bus, self.to_bus)
+        if self.on_phase_route.any():
+            branch, bus = self._conductors.supply_ends()
+            last = self.on_phase_route[branch] & ~np.isin(branch, self.tree.feed)
+            near[branch[last]] = bus[last]
+        return near
 
     @cached_property
     def far(self) -> Ints:
@@ -117,7 +162,7 @@ class Topology:
     @cached_property
     def in_service(self) -> Bools:
         """The closed branches that a source reaches."""
-        return self.closed & np.append(self.tree.supplied, False)[self.from_bus]
+        return self.closed & np.append(self._shortest.supplied, False)[self.from_bus]
 
     @cached_property
     def energised(self) -> Bools:
@@ -126,16 +171,31 @@ class Topology:
         return np.logical_or(*np.append(self.tree.supplied, loose_ends)[self.branch_terminals.T])
 
     @cached_property
-    def meshed(self) -> Bools:
-        """The branches in service that lie on a loop, or on a path between two sources."""
-        fed = np.flatnonzero(self.tree.feed >= 0)
-        meshed = self.in_service.copy()
-        meshed[self.tree.feed[fed]] = False
+    def looped(self) -> Bools:
+        """The branches in service that lie on a loop of buses, or on a path between two sources."""
+        tree, looped = self._shortest, self.in_service.copy()
+        fed = np.flatnonzero(tree.feed >= 0)
+        looped[tree.feed[fed]] = False
+        if not looped.any():
+            return looped
         # Send some flow through each branch outside the tree. It returns along the rest of its loop.
-        flow = np.random.default_rng(0).integers(1, 2**30, meshed.sum())
-        sent, received = (np.bincount(ends[meshed], flow, len(self.kv)) for ends in self.branch_buses.T)
-        meshed[self.tree.feed[fed]] = self.tree.sum_below(sent - received)[fed] != 0
-        return meshed
+        flow = np.random.default_rng(0).integers(1, 2**30, looped.sum())
+        sent, received = (np.bincount(ends[looped], flow, len(self.kv)) for ends in self.branch_buses.T)
+        looped[tree.feed[fed]] = tree.sum_below(sent - received)[fed] != 0
+        return looped
+
+    @cached_property
+    def on_phase_route(self) -> Bools:
+        """The branches by which different phases reach one bus: loops of buses that no conductor closes."""
+        if (self.end_phases[self.in_service] == ALL_PHASES).all() or not self.looped.any():
+            return np.zeros(len(self.closed), bool)
+        part, closing = self.parts(self.looped)[self.from_bus], self._conductors.closing()
+        return self.looped & ~np.isin(part, part[closing[self.looped[closing]]])
+
+    @cached_property
+    def meshed(self) -> Bools:
+        """The looped branches where supply has more than one way."""
+        return self.looped & ~self.on_phase_route
 
     @cached_property
     def phase_parts(self) -> dict[int, Ints]:

@@ -61,9 +61,15 @@ class Estimator:
         self._shares = self._by_lot([_shares(each) for each in self._causes])
         self._treatments = dict(self._line_treatments(base, topology, prices))
         self._weight = np.ones(len(lots.branch))
+        sites = model.topology.named(lots.branch)
+        ids, self._in_device = (
+            sites["id"].where(sites["kind"] == "line"),
+            np.flatnonzero(sites["kind"] == "switchgear"),
+        )
+        self._device = (lots.branch[self._in_device] - model.topology.sites_of("devices").start) // 2
         for number, each in enumerate(candidates):
             if each.tie_line:
-                own = np.flatnonzero(model.topology.branch_ids[lots.branch] == _tag(number))
+                own = np.flatnonzero(ids == _tag(number))
                 self._weight[own] = 0
                 self._treatments[number] = _Treatment(
                     own, np.ones(len(own)), np.full((len(own), 2), np.nan), np.full(len(own), np.nan)
@@ -96,6 +102,8 @@ class Estimator:
         for number in sorted(chosen & self._treatments.keys()):
             each = self._treatments[number]
             weight[each.lots] = each.weight * (1 if self._candidates[number].tie_line else weight[each.lots])
+        if len(self._in_device):
+            weight[self._in_device] *= self._present(chosen)[self._device]
         total = self._lot_costs(chosen & self._restoring)
         if riders := [self._ride[number] for number in sorted(chosen & self._ride.keys())]:
             before, after = np.split(self._effects(chosen & self._protecting, True).trip_cost, 2, axis=1)
@@ -152,7 +160,7 @@ class Estimator:
         repair_h[branch] = self._treated(repair_h[branch], chosen, "repair_h")
         changed = replace(model, switching=switching, repair_h=repair_h)
         cost = outage_costs(
-            changed, outages_of(changed, branch[effects.lot], effects.zone, effects.undamaged)
+            changed, outages_of(changed, branch[effects.lot], effects.zone, effects.undamaged), effects.lost
         )
         cut_off = (
             switching.first_segment[model.zones.end[effects.zone]] - switching.first_segment[effects.zone]
@@ -266,8 +274,11 @@ def _alike(model: Model, candidates: list[Candidate]) -> Ints:
     traits = lines[["construction", "temporary_share", "kind", "rate_basis"]].assign(
         treated=lines["id"].map(treated), typed=lines["faults_per_km_year"].notna()
     )
-    traits = traits.reindex(range(len(model.repair_h))).assign(
-        segment=model.zones.branch_segment, repair_h=model.repair_h
+    site = np.arange(model.topology.site_count)
+    traits = traits.reindex(site).assign(
+        segment=model.places.segments[site, 0],
+        repair_h=model.repair_h,
+        plant=np.where(site < len(model.topology.branch_ids), -1, site),
     )
     return traits.groupby(list(traits), dropna=False, sort=False).ngroup().to_numpy()
 

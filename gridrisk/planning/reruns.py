@@ -39,6 +39,7 @@ class Effects(NamedTuple):
     trip_cost: Floats  # [lot, customer], or one column for all customers
     lot: Ints  # this and those below are for each sustained opening
     zone: Ints
+    lost: Ints
     undamaged: Bools
     rate: Floats
 
@@ -46,6 +47,7 @@ class Effects(NamedTuple):
 class _Kept(NamedTuple):
     trip_cost: Floats
     zone: Ints
+    lost: Ints
     undamaged: Bools
     rate: Floats
 
@@ -55,7 +57,7 @@ class Reruns:
 
     def __init__(self, model: Model, lots: Lots, apart: bool) -> None:
         self._model, self._lots, self._apart = model, lots, apart
-        self._lot_zone = model.zones.branch_zone[lots.branch]
+        self._lot_zone = model.places.zone[lots.branch]
         self._first = np.searchsorted(lots.faults.bin, np.arange(len(lots.branch) + 1))
         self._chains: dict[tuple[int, int], int] = {}  # by the chain above a zone, and that zone
         self._kept: dict[tuple[int, int, float, float], _Kept] = {}  # by lot, chain and shares
@@ -78,13 +80,14 @@ class Reruns:
                 lots = missing[self._lots.cause[missing] == cause]
                 results = self._run(system, lots, shares, self._lots.causes[cause])
                 self._kept.update(zip((keys[lot] for lot in lots), results, strict=True))
-        trip_cost, opened, undamaged, rate = zip(*map(self._kept.__getitem__, keys), strict=True)
+        trip_cost, opened, lost, undamaged, rate = zip(*map(self._kept.__getitem__, keys), strict=True)
         lot = np.repeat(np.arange(len(keys)), list(map(len, opened)))
         zones_cut, rates = np.concatenate(opened), np.concatenate(rate)
         return Effects(
             np.array(trip_cost),
             lot[rates > 0],
             zones_cut[rates > 0],
+            np.concatenate(lost)[rates > 0],
             np.concatenate(undamaged)[rates > 0],
             rates[rates > 0],
         )
@@ -97,7 +100,11 @@ class Reruns:
         while not np.array_equal(further := nearest[nearest], nearest):
             nearest = further
         scheme = system.scheme._replace(zone_parent=np.r_[-1, nearest[parent[1:]]])
-        return system._replace(scheme=scheme, site_zone=nearest[system.site_zone])
+        return system._replace(
+            scheme=scheme,
+            site_zone=nearest[system.site_zone],
+            site_other_zone=np.append(nearest, -1)[system.site_other_zone],
+        )
 
     def _run(self, system: System, lots: Ints, shares: Floats, cause: Cause) -> list[_Kept]:
         sizes = self._first[lots + 1] - self._first[lots]
@@ -114,14 +121,12 @@ class Reruns:
         results = run.add(faults._replace(bin=number * self._apart))
         branch = self._lots.branch[lots]
         outcomes = Outcomes.of(model, 1, [(faults._replace(site=branch[number], bin=0 * number), results)])
-        first, stop = (np.searchsorted(outcomes.branch, branch, side).tolist() for side in ("left", "right"))
-        trip_cost: np.ndarray = np.bincount(outcomes.branch, outcomes.trip_cost, branch.max() + 1)[
-            branch, None
-        ]
+        first, stop = (np.searchsorted(outcomes.site, branch, side).tolist() for side in ("left", "right"))
+        trip_cost: np.ndarray = np.bincount(outcomes.site, outcomes.trip_cost, branch.max() + 1)[branch, None]
         if self._apart:
             trip_cost = run.counts()[model.customers["point"], :, TRIPS].T * cost_per_trip(model.customers)
         zone, rate = outcomes.zone, outcomes.per_year
         return [
-            _Kept(cost, zone[a:b], outcomes.undamaged[a:b], rate[a:b])
+            _Kept(cost, zone[a:b], outcomes.lost[a:b], outcomes.undamaged[a:b], rate[a:b])
             for cost, a, b in zip(trip_cost, first, stop, strict=True)
         ]

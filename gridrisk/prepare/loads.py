@@ -66,7 +66,7 @@ def side_phases(topology: Topology) -> Ints:
 
 def is_banked(topology: Topology) -> Bools:
     """The branches of under three phases that run side by side, each with phases of its own: no loop."""
-    partial = np.flatnonzero(topology.in_service & topology.meshed & (topology.branch_phases != ALL_PHASES))
+    partial = np.flatnonzero(topology.in_service & topology.looped & (topology.branch_phases != ALL_PHASES))
     units = pd.DataFrame({"near": topology.near, "far": topology.far, "phases": topology.branch_phases})
     kinds = units.iloc[partial].groupby(["near", "far"]).phases.transform("nunique")
     return units.index.isin(kinds.index[kinds > 1])
@@ -184,7 +184,7 @@ def _on_centre_tap(network: Network, topology: Topology) -> Bools:
 
 def _phase_tree(topology: Topology, bit: int) -> Tree:
     """The supply tree, which keeps to a phase's own conductors where the phases take different routes."""
-    other = topology.meshed & (topology.branch_phases & bit == 0) & ~topology.is_wound
+    other = topology.looped & (topology.branch_phases & bit == 0) & ~topology.is_wound
     if not other.any():
         return topology.tree
     count, branches = len(topology.kv), np.flatnonzero(topology.closed & ~other)

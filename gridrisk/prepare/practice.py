@@ -10,7 +10,7 @@ from pydantic import AfterValidator, Field, model_validator
 
 from gridrisk.inputs.settings import Settings
 from gridrisk.network.causes import Distribution, FaultMix, FaultOhms, Ohms, Points, Share
-from gridrisk.network.notation import Loading
+from gridrisk.network.notation import Loading, Opens
 
 Hours = Annotated[float, Field(ge=0, le=8760)]
 Money = Annotated[float, Field(ge=0, le=1e12)]
@@ -66,12 +66,14 @@ class Earthing(Settings):
 
 
 class Restoration(Settings):
-    """Times that stand in where a device, line or transformer gives none, and what ties may carry."""
+    """Times that stand in where an element gives none, and what ties may carry."""
 
     manual_switching_h: Hours = Field(default=1.0, description="Until a crew has operated a device")
     remote_switching_h: Hours = Field(default=0.1, description="Until the control room has")
     line_repair_h: Hours = Field(default=3.0, description="Of a line whose class gives no time")
     transformer_repair_h: Hours = Field(default=6.0, description="Until a failed transformer is replaced")
+    busbar_repair_h: Hours = Field(default=2.0, description="Until a busbar is back after a fault")
+    switchgear_repair_h: Hours = Field(default=4.0, description="Until a device is back after a fault in it")
     temporary_needs_repair: bool = Field(
         default=True, description="If false, a temporary fault's outage ends once the device is closed again"
     )
@@ -210,9 +212,15 @@ class Practice(Settings):
     unseen_s: Seconds | None = Field(
         default=None, description="Until a fault that no device sees has grown enough to open the nearest"
     )
+    fuses_open: Opens = Field(default="all-phases", description="Where a fuse's own cell opens is blank")
+    breaker_failure_s: Seconds = Field(
+        default=0.2, description="In a mesh, how much later the zone behind a failed breaker opens"
+    )
     fault_mix: FaultMix = Field(default=FaultMix.of(0.1, 0.2, 0.2, 0.5), description="Share of each type")
     fault_ohms: FaultOhms = Field(default=FaultOhms(), description="Resistance of each type of fault")
-    transformer_fault_ohms: FaultOhms = Field(default=FaultOhms.up_to(1, 1), description="In a transformer")
+    transformer_fault_ohms: FaultOhms = Field(
+        default=FaultOhms.up_to(1, 1), description="In a transformer, a busbar or a device"
+    )
     currency: str = Field(default="USD", min_length=1, max_length=12, description="A label for all costs")
     upstream: bool = Field(
         default=True, description="Count the sags and interruptions that come from the grid"

@@ -6,6 +6,9 @@ way from a source to it leads through the other (a dominator tree), so radial an
 
 Neighbouring zones of a ring back each other up: if the device between them is slow, their outer devices cut
 off both. So they get a common zone above them, which has no segment of its own.
+
+Where phases reach a bus by different routes, each device on the routes has a zone of its own. These lie one
+inside the other, around all that the routes supply, and ``protection.poles`` tells what each really cuts off.
 """
 
 from collections import defaultdict
@@ -14,7 +17,7 @@ from dataclasses import dataclass
 import networkx as nx
 import numpy as np
 
-from gridrisk.arrays import Ints
+from gridrisk.arrays import Bools, Ints
 from gridrisk.network.model import Network
 from gridrisk.network.topology import Topology
 from gridrisk.network.tree import components, preorder
@@ -48,9 +51,8 @@ class Zones:
     def of(cls, network: Network, topology: Topology) -> "Zones":
         """The zones of a prepared network."""
         devices = network["devices"]
-        vertex_segment, device_segments = _segments(
-            topology, devices["kind"].map(SERIES_ORDER).to_numpy(np.int64)
-        )
+        series_order = devices["kind"].map(SERIES_ORDER).to_numpy(np.int64)
+        vertex_segment, device_segments = _segments(topology, series_order)
         closed = ~devices["normally_open"].to_numpy()
         in_ring = topology.meshed[topology.device_branch]
         # A sectionalizer in a ring is live from its other side while the device above is open.
@@ -61,10 +63,16 @@ class Zones:
             [device_segments[closed & ~protects], np.column_stack([sources, np.roll(sources, 1)])]
         )
         region = components(vertex_segment.max() + 1, joins)
+        on_route = _from_the_supply(
+            topology, series_order, protects & topology.on_phase_route[topology.device_branch]
+        )
+        if len(on_route):
+            region = _merge_routes(region, device_segments, protects, on_route, sources[0])
         root = int(region[sources[0]])
         above = _dominators(region[device_segments[protects]], root)
         backed = np.flatnonzero(protects & in_ring & devices["zone_clearing_s"].isna().to_numpy())
         _join_neighbours(above, region[device_segments[backed]], _slowness(network, backed), region.max() + 1)
+        root, nested = _nest_routes(above, root, region[device_segments[on_route]], region.max() + 1)
         order, sizes = _in_tree_order(above, root)
 
         number = np.full(max(region.max(), *order) + 1, len(order))
@@ -76,6 +84,10 @@ class Zones:
         )
         renumbered = np.argsort(np.argsort(zone, kind="stable"))
         fed, infeeds = _infeeds(zone[device_segments], np.flatnonzero(protects), parent, end)
+        if len(on_route):
+            others = ~np.isin(fed, number[nested]) & ~np.isin(infeeds, on_route)
+            fed, infeeds = np.r_[fed[others], number[nested]], np.r_[infeeds[others], on_route]
+            fed, infeeds = np.sort(fed), infeeds[np.argsort(fed, kind="stable")]
         first_infeed = np.searchsorted(fed, np.arange(len(order) + 1))
 
         buses = len(topology.bus_ids)
@@ -100,6 +112,15 @@ class Zones:
             infeeds=infeeds,
             names=["+".join(ids[bounds[each] : bounds[each + 1]]) for each in range(len(order))],
         )
+
+    def holds(self, upper: Ints, lower: Ints) -> Bools:
+        """Whether each lower zone is the upper one or lies below it."""
+        return (upper <= lower) & (lower < np.append(self.end, 0)[upper])
+
+    @property
+    def first_device(self) -> Ints:
+        """The first infeed of each zone, which outside a mesh is the only one; -1 for zone 0."""
+        return np.append(-1, self.infeeds[self.first_infeed[1:-1]])
 
     @property
     def branch_zone(self) -> Ints:
@@ -130,6 +151,45 @@ def _dominators(pairs: Ints, root: int) -> dict[int, int]:
     graph = nx.DiGraph(np.vstack([pairs, pairs[:, ::-1]]).tolist())
     graph.add_node(root)
     return {region: above for region, above in nx.immediate_dominators(graph, root).items() if region != root}
+
+
+def _from_the_supply(topology: Topology, series_order: Ints, chosen: Bools) -> Ints:
+    """The chosen devices, each after those above it."""
+    rows = np.flatnonzero(chosen)
+    branch = topology.device_branch[rows]
+    at_far = topology.branch_buses[branch, topology.device_end[rows]] == topology.far[branch]
+    outward = np.where(at_far, -series_order[rows], series_order[rows])
+    return rows[np.lexsort((outward, at_far, topology.tree.rank[topology.near[branch]]))]
+
+
+def _merge_routes(region: Ints, device_segments: Ints, protects: Bools, on_route: Ints, source: int) -> Ints:
+    """One region for all that the routes to one place supply."""
+    above, pairs = (
+        _dominators(region[device_segments[protects]], int(region[source])),
+        region[device_segments[on_route]],
+    )
+    siblings = [above.get(a) == above.get(b) for a, b in pairs.tolist()]
+    return components(region.max() + 1, pairs[siblings])[region]
+
+
+def _nest_routes(above: dict[int, int], root: int, pairs: Ints, unused: int) -> tuple[int, list[int]]:
+    """Give each device between these regions a region of its own. Gives the root, and those regions."""
+    unused, devices = max([unused, *(each + 1 for each in above)]), defaultdict(list)
+    for device, (a, b) in enumerate(pairs.tolist()):
+        devices[a if above.get(a) == b else b].append(device)
+    nested = [0] * len(pairs)
+    for region, own in devices.items():
+        # Routes that part and meet within a region lie below that region's own infeeds.
+        added = len(own) - bool((pairs[own, 0] != pairs[own, 1]).any())
+        nest, unused = [*range(unused, unused + added), region], unused + added
+        if region == root:
+            root = nest[0]
+        else:
+            above[nest[0]] = above[region]
+        above.update(zip(nest[1:], nest, strict=False))
+        for device, each in zip(own, nest[-len(own) :], strict=True):
+            nested[device] = each
+    return root, nested
 
 
 def _slowness(network: Network, rows: Ints) -> Ints:

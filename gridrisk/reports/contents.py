@@ -77,8 +77,8 @@ def customers_by_origin(feeder: Feeder, say: Language) -> Table:
 
 
 def cost_by_branch(feeder: Feeder) -> pd.DataFrame:
-    """Each line and transformer that has faults, with the cost they cause, costliest first."""
-    rows = feeder.branches[feeder.branches["faults_per_year"] > 0].set_index("id")
+    """Each branch, busbar and device that has faults, with the cost they cause, costliest first."""
+    rows = feeder.elements[feeder.elements["faults_per_year"] > 0].set_index("id")
     return _with_shares(rows.assign(length_km=rows["length_km"].where(rows["length_km"] > 0)), feeder.results)
 
 

@@ -166,12 +166,15 @@ def _protection(feeder: Feeder, say: Language) -> Iterator[str]:
         worst = overreach.iloc[0]
         if worst["avoidable_cost"] > 0:
             yield say("findings.worst_pair", opened=worst["opened"], nearest=worst["nearest"])
+    if len(backup := rows[rows["finding"] == "backup"]):
+        faults, cost = backup["faults_per_year"].sum(), backup["avoidable_cost"].sum()
+        yield say("findings.backup", faults=say.number(faults), cost=say.money(cost))
     if unseen := summary["unseen_faults_per_year"]:
         share = say.percent(share_of(unseen, summary["faults_per_year"]))
         yield say("findings.unseen", faults=say.number(unseen), share=share)
     if summary["uncleared_faults_per_year"]:
         yield say("findings.uncleared", faults=say.number(summary["uncleared_faults_per_year"]))
-    if rows.empty and not unseen:
+    if len(backup) == len(rows) and not unseen:
         yield say("findings.coordinated")
 
 

@@ -17,7 +17,7 @@ from gridrisk.reports.subjects import Feeder
 
 
 def feeder_geojson(feeder: Feeder, say: Language) -> bytes:
-    """Lines, transformers, customers, devices and sources, told apart by the property ``layer``."""
+    """Branches, customers, devices, failing busbars and sources, told apart by the property ``layer``."""
     network, layout = feeder.network, lay_out(feeder.network)
     causes = feeder.branch_causes.rename(columns=_cost_of)
     by_cause = feeder.results.causes.pivot(index="id", columns="cause", values="total_cost")
@@ -30,11 +30,21 @@ def feeder_geojson(feeder: Feeder, say: Language) -> bytes:
     lines, transformers = (
         every[every["kind"] == kind].drop(columns="kind") for kind in ("line", "transformer")
     )
+    failing = feeder.elements[feeder.elements["faults_per_year"] > 0].set_index("id")
+    columns = ["faults_per_year", *origins.COSTS] * (len(feeder.elements) > len(feeder.branches))
+    of_plant = {kind: failing.loc[failing["kind"] == kind, columns] for kind in ("busbar", "switchgear")}
     layers = [
         ("line", lines, ["from_bus", "to_bus"]),
         ("transformer", transformers.drop(columns=["length_km", "cost_per_km"]), ["from_bus"]),
         ("customer", customers, ["bus"]),
-        ("device", network["devices"][["id", "kind", "branch", "bus", "normally_open"]], ["bus"]),
+        (
+            "device",
+            network["devices"][["id", "kind", "branch", "bus", "normally_open"]].join(
+                of_plant["switchgear"], on="id"
+            ),
+            ["bus"],
+        ),
+        ("busbar", of_plant["busbar"].reset_index().assign(bus=lambda rows: rows["id"]), ["bus"]),
         ("source", sources, ["bus"]),
     ]
     collection = {

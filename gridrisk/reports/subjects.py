@@ -11,8 +11,10 @@ import pandas as pd
 from gridrisk.network.model import Assumption, Network
 from gridrisk.network.topology import Topology
 from gridrisk.planning.results import Comparison
+from gridrisk.protection.poles import Poles
 from gridrisk.protection.zones import Zones
 from gridrisk.reports.language import Language
+from gridrisk.risk.places import Places
 from gridrisk.risk.results import Results
 from gridrisk.uncertainty.results import Uncertainty
 
@@ -58,20 +60,32 @@ class Feeder:
         return Topology(self.network)
 
     @cached_property
-    def branches(self) -> pd.DataFrame:
-        """Every line and transformer with its protection zone, its faults and the cost that they cause."""
+    def elements(self) -> pd.DataFrame:
+        """Every branch, then any busbars and devices, with its protection zone, its faults and their cost."""
         topology, keys = self.topology, ["id", "kind"]
         sums = self.results.branches.drop(columns="cause").groupby(keys).sum()
-        zones = Zones.of(self.network, topology)
-        ends = {end: topology.bus_ids[getattr(topology, end)] for end in ("from_bus", "to_bus")}
-        rows = topology.named(np.arange(len(topology.branch_ids))).assign(
-            **ends, length_km=topology.branch_km
+        zones, site = Zones.of(self.network, topology), np.arange(topology.site_count)
+        poles = Poles.of(topology, zones, "all-phases")
+        own_bus = np.r_[topology.bus_ids, self.network["devices"]["bus"].repeat(2)]
+        ends = {
+            end: np.r_[topology.bus_ids[getattr(topology, end)], own_bus][site]
+            for end in ("from_bus", "to_bus")
+        }
+        rows = topology.named(site).assign(
+            **ends, length_km=np.pad(topology.branch_km, (0, len(own_bus)))[site]
         )
         rows = rows[["id", *ends, "length_km", "kind"]].assign(
-            zone=np.array([*zones.names, ""], object)[zones.branch_zone]
+            zone=np.array([*zones.names, ""], object)[
+                Places.of(topology, zones, poles).nearest(zones, poles, site)
+            ]
         )
-        rows = rows.join(sums, on=keys).fillna(dict.fromkeys(sums.columns, 0.0))
+        rows = rows.drop_duplicates(keys).join(sums, on=keys).fillna(dict.fromkeys(sums.columns, 0.0))
         return rows.assign(cost_per_km=rows["total_cost"] / rows["length_km"].where(rows["length_km"] > 0))
+
+    @property
+    def branches(self) -> pd.DataFrame:
+        """The lines and transformers among the ``elements``."""
+        return self.elements.iloc[: len(self.topology.branch_ids)]
 
     @cached_property
     def branch_causes(self) -> pd.DataFrame:

@@ -1,6 +1,6 @@
-"""Which branches cause a customer's events: its area of vulnerability.
+"""Which branches, busbars and devices cause a customer's events: its area of vulnerability.
 
-A study's faults are run again with their branches as bins, so the parts add up to the study's totals.
+A study's faults are run again with their sites as bins, so the parts add up to the study's totals.
 """
 
 from collections.abc import Iterator, Sequence
@@ -18,6 +18,7 @@ from gridrisk.risk.bus_sags import effects
 from gridrisk.risk.costs import interrupt, outage_factors, priced
 from gridrisk.risk.events import TRIPS
 from gridrisk.risk.experiment import Experiment
+from gridrisk.risk.indices import by_element
 from gridrisk.risk.model import Model
 from gridrisk.risk.nonfaults import beyond, nonfault_effects
 from gridrisk.risk.settings import Study
@@ -58,13 +59,13 @@ def vulnerability(
             Problem(f"No supplied customer is called '{customer_id}'", suggest(customer_id, everyone["id"]))
         )
     model, parts = experiment.model.seen_by(customer), []
-    branches = np.arange(len(model.topology.branch_ids))
-    for cause, counts, restored, row in _by_group(experiment, model, branches):
+    sites = np.arange(model.topology.site_count)
+    for cause, counts, restored, row in _by_group(experiment, model, sites):
         yearly = priced(model, counts, restored, row)
-        rows = model.topology.named(branches).assign(
+        rows = model.topology.named(sites).assign(
             cause=cause.name, **{name: yearly[name][:, 0] for name in _BY_BRANCH}
         )
-        parts.append(rows[cause.faults_per_year > 0])
+        parts.append(by_element(rows[cause.faults_per_year > 0], cause))
     arriving = substation.outside(network.name).sags
     by_origin = [
         effects(model, [each for each in arriving if (each.cause, each.origin) == origin], 1)
@@ -91,20 +92,24 @@ def areas(
     matrix within ``most_cells``.
     """
     experiment = Substation([network, *neighbours], study.completed(network)).experiment(network.name)
-    model, order = experiment.model, experiment.model.reduction.branch_order
+    model, topology = experiment.model, experiment.model.topology
+    plant = np.arange(len(topology.branch_ids), topology.site_count)
+    failing = np.any([each.cause.faults_per_year[plant] for each in experiment.populations], axis=0)
+    order = np.r_[model.reduction.branch_order, plant[failing]]
     points = model.customers.drop_duplicates("point").sort_values("point")
     sections = len(model.reduction.section_nodes)
-    group = (
-        np.maximum(model.reduction.branch_section, 0)
-        * min(max(most_cells // len(points), 1), sections)
-        // sections
-    )
+    # A busbar or a device goes with the branch that feeds it.
+    solved = model.places.solved[: topology.site_count]
+    section = np.append(model.reduction.branch_section, 0)[
+        np.r_[np.arange(len(topology.branch_ids)), topology.tree.feed][solved]
+    ]
+    group = np.maximum(section, 0) * min(max(most_cells // len(points), 1), sections) // sections
     trips, interruptions = np.zeros((2, len(points), group.max() + 1), np.float32)
     for _, counts, restored, row in _by_group(experiment, model.seen_by(points), group):
         trips += counts[TRIPS].T
         interruptions[:, : restored.totals.shape[1]] += restored.totals[row, :, INTERRUPTIONS]
     return Areas(
-        branch_group=model.topology.named(order).assign(group=group[order]),
+        branch_group=topology.named(order).assign(group=group[order]).drop_duplicates(["id", "kind"]),
         customer_row=model.customers.set_index("id")["point"],
         trips_per_year=trips,
         interruptions_per_year=interruptions,
@@ -114,11 +119,15 @@ def areas(
 def _by_group(
     experiment: Experiment, model: Model, group: Ints
 ) -> Iterator[tuple[Cause, Floats, Restored, Ints]]:
-    """For each cause, the arguments of ``priced`` with groups of branches as bins."""
+    """For each cause, the arguments of ``priced`` with groups of sites as bins."""
     for sample in experiment.samples(model.study.faults) if model.study.faults else experiment.settle()[1]:
         tally = simulate(model, sample, group=group)
         factor, outcomes = float(outage_factors(model, tally).mean()), tally.outcomes
         opens = outcomes.zone >= 0
-        rates, bins = outcomes.per_year[opens, None] * factor, group[outcomes.branch[opens], None]
+        rates, bins = outcomes.per_year[opens, None] * factor, group[outcomes.site[opens], None]
         counts = tally.counts[model.customers["point"]].T * (factor / sample.replicates)
-        yield sample.cause, counts, *interrupt(model, outcomes.outages(model, opens), rates, bins)
+        yield (
+            sample.cause,
+            counts,
+            *interrupt(model, outcomes.outages(model, opens), outcomes.lost[opens], rates, bins),
+        )

@@ -6,10 +6,11 @@ import numpy as np
 
 from gridrisk.arrays import Floats
 from gridrisk.compiled import kernel
+from gridrisk.protection.poles import EVERYONE
 from gridrisk.risk.costs import CauseTotals, Effect, outage_costs
 from gridrisk.risk.customers import cost_per_trip
 from gridrisk.risk.model import Model
-from gridrisk.risk.outcomes import opened_zones, outages_of
+from gridrisk.risk.outcomes import by_ending, opened_zones, outages_of
 from gridrisk.risk.sampling import Population, Sample, joined, quantiles, taken
 from gridrisk.risk.simulation import Run
 
@@ -57,14 +58,21 @@ def _events(model: Model, population: Population) -> tuple[Floats, Floats]:
         temporary_share=1.0 * (lasts < faults.temporary_share),
     )
     # Sorted by section, since the faults of one share their set-up.
-    faults = taken(faults, np.argsort(model.system.circuit.site_section[faults.site], kind="stable"))
+    section = model.system.circuit.site_section[model.places.solved[faults.site]]
+    faults = taken(faults, np.argsort(section, kind="stable"))
     parts = [taken(faults, rows) for rows in np.array_split(np.arange(len(faults.site)), _PARTS)]
     run = Run(model, population.cause, 1, faults.weight.sum(), _PARTS)
-    results = joined(each for _, each in run.stream(lambda n: (parts[n], run.add(parts[n])), _PARTS))
-    out = (results.step >= 0) & (results.stays > 0)
-    zone = opened_zones(model, faults.site[out], results.step[out])
-    undamaged = (results.temporary[out] > 0) & (not model.study.restoration.temporary_needs_repair)
-    results.trip_cost[out] += outage_costs(model, outages_of(model, faults.site[out], zone, undamaged))
+    done = list(run.stream(lambda n: (parts[n], run.add(parts[n])), _PARTS))
+    faults, results = joined(by_ending(*each) for each in done), joined(each for _, each in done)
+    undamaged = (results.temporary > 0) & (not model.study.restoration.temporary_needs_repair)
+    whole = np.full(len(faults.site), EVERYONE)
+    openings = [
+        (opened_zones(model, faults.site, results.step), results.lost if len(results.lost) else whole)
+    ]
+    for zone, lost in openings + [(results.other_zone, whole)] * model.system.has_endings:
+        out = (zone >= 0) & (results.stays > 0)
+        outages = outages_of(model, faults.site[out], zone[out], undamaged[out])
+        results.trip_cost[out] += outage_costs(model, outages, lost[out])
     return faults.weight, results.trip_cost
 
 

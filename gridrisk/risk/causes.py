@@ -1,4 +1,4 @@
-"""The causes of faults in a study, each with a rate for every branch."""
+"""The causes of faults in a study, each with a rate for every site."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -10,18 +10,18 @@ from gridrisk.arrays import Floats
 from gridrisk.messages import msg
 from gridrisk.network.causes import Cause
 from gridrisk.network.model import Assumption, Network
-from gridrisk.network.topology import Topology
+from gridrisk.network.topology import SITE_KINDS, Topology
 from gridrisk.prepare.practice import EarthFaults
+from gridrisk.protection.sequence import GROWN_S
 from gridrisk.risk.lines import line_table
 from gridrisk.risk.settings import Study
 
 HISTORICAL = "historical"
-
-_GROWN_S = 1.0  # until a transformer's failure that no device sees opens the nearest
+PLANT = ("transformers", "buses", "devices")  # each has a cause, named as the kind of its sites
 
 
 def causes_of(topology: Topology, earthing: np.ndarray, study: Study) -> tuple[list[Cause], list[Assumption]]:
-    """The causes that make any fault in the supplied network. Their arrays run over all branches.
+    """The causes that make any fault in the supplied network. Their arrays run over all sites.
 
     Lines whose faults differ in type, resistance or the way they end have causes apart, under one name.
     ``earthing`` is that of each bus.
@@ -33,10 +33,8 @@ def causes_of(topology: Topology, earthing: np.ndarray, study: Study) -> tuple[l
     of_lines += [_under_practice(each, study) for each in modelled]
     neutral = earthing[topology.from_bus[: topology.line_count]]
     causes = [each for cause in of_lines for each in _by_earthing(cause, neutral, table["kind"], study)]
-    failures, grown_s = network["transformers"]["faults_per_year"].to_numpy(), study.unseen_s or _GROWN_S
-    failing = Cause("transformer", failures, study.fault_mix, study.transformer_fault_ohms, (), 0)
-    causes.append(replace(failing, table="transformers", unseen_s=(grown_s, grown_s)))
-    spread = (_on_branches(cause, topology) for cause in causes)
+    causes += _of_plant(network, study)
+    spread = (_at_sites(cause, topology) for cause in causes)
     found = sorted((cause for cause in spread if cause.faults_per_year.any()), key=_order)
     names = [cause.name for cause in found]
     return [replace(each, number=names[:at].count(each.name)) for at, each in enumerate(found)], assumptions
@@ -48,7 +46,18 @@ def has_network_factor(cause: Cause, study: Study) -> bool:
 
 
 def _order(cause: Cause) -> int:
-    return {HISTORICAL: 0, "transformer": 1}.get(cause.name, 2)
+    return 0 if cause.name == HISTORICAL else 1 if cause.table in PLANT else 2
+
+
+def _of_plant(network: Network, study: Study) -> Iterator[Cause]:
+    """Failures of transformers, busbars and devices. All are permanent. A device has two sites."""
+    grown_s = study.unseen_s or GROWN_S
+    for table in PLANT:
+        rates = network[table]["faults_per_year"].fillna(0).to_numpy()
+        if rates.any():
+            rates = np.repeat(rates / 2, 2) if table == "devices" else rates
+            failing = Cause(SITE_KINDS[table], rates, study.fault_mix, study.transformer_fault_ohms, (), 0)
+            yield replace(failing, table=table, unseen_s=(grown_s, grown_s))
 
 
 def _historical(table: pd.DataFrame, length_km: Floats, study: Study) -> Iterator[Cause]:
@@ -130,13 +139,15 @@ def _modelled(network: Network, study: Study) -> tuple[list[Cause], list[Assumpt
     return [cause for causes, _ in parts for cause in causes], [each for _, noted in parts for each in noted]
 
 
-def _on_branches(cause: Cause, topology: Topology) -> Cause:
-    rows = slice(None, topology.line_count) if cause.table == "lines" else slice(topology.line_count, None)
+def _at_sites(cause: Cause, topology: Topology) -> Cause:
+    branch, supplied = topology.device_branch, topology.tree.supplied
+    device_live = topology.energised[branch] | supplied[topology.branch_buses[branch, topology.device_end]]
+    live = np.r_[topology.energised, supplied, np.repeat(device_live, 2)][: topology.site_count]
 
     def spread(values: Floats | float) -> Floats:
-        everywhere = np.zeros(len(topology.branch_ids))
-        everywhere[rows] = values
-        return everywhere * topology.energised
+        everywhere = np.zeros(topology.site_count)
+        everywhere[topology.sites_of(cause.table)] = values
+        return everywhere * live
 
     return replace(
         cause,

@@ -7,6 +7,7 @@ import numpy as np
 
 from gridrisk.arrays import Floats, Ints
 from gridrisk.errors import InputError, Problem
+from gridrisk.protection.poles import EVERYONE
 from gridrisk.protection.restoration import BRIEF, HOURS, INTERRUPTIONS, Outages, Restored, restore
 from gridrisk.risk.causes import has_network_factor
 from gridrisk.risk.customers import cost_per_trip
@@ -35,18 +36,48 @@ class CauseTotals(Effect):
     tally: Tally
 
 
-def interrupt(model: Model, outages: Outages, rates: Floats, bins: Ints) -> tuple[Restored, Ints]:
-    """Restore supply after these sustained openings. Also gives each customer's row in the result."""
+def interrupt(model: Model, outages: Outages, lost: Ints, rates: Floats, bins: Ints) -> tuple[Restored, Ints]:
+    """Restore supply after these sustained openings. Also gives each customer's row in the result.
+
+    ``lost`` is what each cuts off in its zone; ``rates`` and ``bins`` are as ``restore`` takes them.
+    """
     occupied, row = np.unique(model.customers["segment"], return_inverse=True)
     segment_row = np.full(len(model.zones.segment_zone), -1)
     segment_row[occupied] = np.arange(len(occupied))
-    return restore(model.switching, model.tariff, outages, rates, bins, segment_row), row
+    if (lost == EVERYONE).all():
+        return restore(model.switching, model.tariff, outages, rates, bins, segment_row), row
+
+    supply = model.customers["supply"].to_numpy()
+    _, example, alike = np.unique(
+        np.column_stack([row, supply]), axis=0, return_index=True, return_inverse=True
+    )
+    sums, cost = [0.0, 0.0], np.zeros(len(lost))
+    for each in np.unique(lost).tolist():
+        # The outage with the last bin comes along at a rate of 0, so that every result has all bins.
+        own = np.flatnonzero(lost == each)
+        rows = np.append(own, bins.max(axis=1).argmax())
+        some = Outages._make(column[rows] for column in outages)
+        own_rates, own_bins = np.pad(rates[own], ((0, 1), (0, 0))), bins[rows] if len(bins) > 1 else bins
+        found = restore(model.switching, model.tariff_for(each), some, own_rates, own_bins, segment_row)
+        cut_off = (supply[example] & each != 0)[:, None, None]
+        sums = [
+            total + part[row[example]] * cut_off
+            for total, part in zip(sums, (found.totals, found.by_length), strict=True)
+        ]
+        cost[own] = found.outage_cost[:-1]
+    return Restored(np.asarray(sums[0]), np.asarray(sums[1]), cost), alike.ravel()
 
 
-def outage_costs(model: Model, outages: Outages) -> Floats:
+def outage_costs(model: Model, outages: Outages, lost: Ints) -> Floats:
     """What one occurrence of each of these sustained openings costs all customers."""
-    nobody, once = np.full(len(model.zones.segment_zone), -1), np.ones((len(outages.zone), 1))
-    return restore(model.switching, model.tariff, outages, once, np.zeros((1, 1), int), nobody).outage_cost
+    nobody, cost = np.full(len(model.zones.segment_zone), -1), np.zeros(len(lost))
+    for each in np.unique(lost).tolist():
+        rows = np.flatnonzero(lost == each)
+        some, once = Outages._make(column[rows] for column in outages), np.ones((len(rows), 1))
+        cost[rows] = restore(
+            model.switching, model.tariff_for(each), some, once, np.zeros((1, 1), int), nobody
+        ).outage_cost
+    return cost
 
 
 def outage_factors(model: Model, tally: Tally) -> Floats:
@@ -57,7 +88,7 @@ def outage_factors(model: Model, tally: Tally) -> Floats:
     """
     if not has_network_factor(tally.cause, model.study):
         return np.ones(tally.outcomes.stays.shape[1])
-    opened = tally.outcomes.stays[tally.outcomes.zone >= 0].sum(axis=0)
+    opened = tally.outcomes.stays[(tally.outcomes.zone >= 0) & ~tally.outcomes.other].sum(axis=0)
     if not opened.any():
         message = "No fault ever opens a device, so the line rates cannot be rates of outages"
         remedy = 'Check the devices\' pickups and curves, or set rate_basis = "faults" in the study'
@@ -70,7 +101,7 @@ def cause_totals(model: Model, tally: Tally, factors: Floats) -> CauseTotals:
     outcomes, factor = tally.outcomes, float(factors.mean())
     opens, point = outcomes.zone >= 0, model.customers["point"].to_numpy()
     rates, replicates = outcomes.stays[opens], np.arange(len(factors))[None]
-    restored, row = interrupt(model, outcomes.outages(model, opens), rates, replicates)
+    restored, row = interrupt(model, outcomes.outages(model, opens), outcomes.lost[opens], rates, replicates)
     swells = tally.cells[:, model.grid.swells].sum(axis=(1, 2))[None, point]
     unscaled = {"swells_per_year": swells, **priced(model, tally.counts[point].T, restored, row)}
     yearly = {

@@ -58,6 +58,7 @@ class Tiers(NamedTuple):
     gone: Ints  # the weight that has gone out by each time edge, before the first opening
     shot_band: Ints
     dead_band: Ints
+    cut_step: Ints  # the highest step that each shot cuts off; -1 if it leaves these phases alone
 
 
 class Episode(NamedTuple):
@@ -74,7 +75,7 @@ class Episode(NamedTuple):
 def new_tiers(steps: int, bands: int) -> Tiers:
     """Scratch arrays for one thread."""
     tiers = MOST_SHOTS + 2
-    shapes = (steps + 1, tiers, (tiers, 5), (tiers, bands), (tiers, bands), bands + 1, MOST_SHOTS, MOST_SHOTS)
+    shapes = (steps + 1, tiers, (tiers, 5), (tiers, bands), (tiers, bands), bands + 1, *[MOST_SHOTS] * 3)
     return Tiers(*(np.zeros(shape, np.int64) for shape in shapes))
 
 
@@ -113,17 +114,19 @@ def fill_tiers(
     chain: Chain,
     steps: int,
     last_step: int,
+    supply: int,
     episode: Episode,
     gone: float,
     stays: float,
     tiers: Tiers,
 ) -> int:
-    """Work out what each tier sees, and give the number of time bands in use.
+    """Work out what each tier sees of the points with this ``supply``, and give the time bands in use.
 
     ``gone`` is the chance that the fault ends before the first opening, ``stays`` that it outlasts them all.
     """
-    bands = 0
+    bands, last_step = 0, last_step if chain.lost[0] & supply else -1
     for shot in range(episode.shots):
+        tiers.cut_step[shot] = chain.shot_step[shot] if chain.shot_lost[shot] & supply else -1
         tiers.shot_band[shot] = _band(extinction, chain.shot_s[shot])
         tiers.dead_band[shot] = _band(extinction, chain.dead_s[shot]) if chain.dead_s[shot] < np.inf else 0
         bands = max(bands, tiers.shot_band[shot] + 1)
@@ -138,7 +141,7 @@ def fill_tiers(
     for step in range(steps + 1):
         differs = step == 0 or step - 1 == last_step
         for shot in range(episode.shots):
-            differs |= step - 1 == chain.shot_step[shot]
+            differs |= step - 1 == tiers.cut_step[shot]
         if differs:
             tier += 1
             tiers.step[tier] = step
@@ -161,12 +164,12 @@ def _fill_tier(counting: Counting, chain: Chain, shots: int, bands: int, tier: i
     worst = 0
     for shot in range(shots):
         weight = weights[_FIRST if shot == 0 else _LATER]
-        if tiers.step[tier] <= chain.shot_step[shot]:
+        if tiers.step[tier] <= tiers.cut_step[shot]:
             weights[_MOMENTARY] = max(weights[_MOMENTARY], weight)
             weights[_OPENINGS] += weight
         if counting.each_shot:
             _count(counting, chain, tier, shot, weight, tiers)
-        elif _severity(chain, tiers.step[tier], shot) > _severity(chain, tiers.step[tier], worst):
+        elif _severity(chain, tiers, tier, shot) > _severity(chain, tiers, tier, worst):
             worst = shot
     if not counting.each_shot:
         _count(counting, chain, tier, 0, weights[_FIRST] - weights[_LATER], tiers)
@@ -174,16 +177,16 @@ def _fill_tier(counting: Counting, chain: Chain, shots: int, bands: int, tier: i
 
 
 @part
-def _severity(chain: Chain, step: int, shot: int) -> tuple[bool, float]:
+def _severity(chain: Chain, tiers: Tiers, tier: int, shot: int) -> tuple[bool, float]:
     """A loss of supply is worse than any sag, and of two alike the longer is worse."""
-    unsupplied = step <= chain.shot_step[shot]
+    unsupplied = tiers.step[tier] <= tiers.cut_step[shot]
     return unsupplied, chain.dead_s[shot] if unsupplied else chain.shot_s[shot]
 
 
 @part
 def _count(counting: Counting, chain: Chain, tier: int, shot: int, weight: int, tiers: Tiers) -> None:
     """Add one shot to a tier's events."""
-    if tiers.step[tier] <= chain.shot_step[shot]:
+    if tiers.step[tier] <= tiers.cut_step[shot]:
         tiers.unsupplied[tier, tiers.dead_band[shot]] += weight
     elif counting.cleared_sags and chain.shot_s[shot] >= counting.shortest_s:
         tiers.faulted[tier, tiers.shot_band[shot]] += weight
@@ -264,7 +267,7 @@ def _book_trip(
         weight = tiers.weights[tier, _FIRST if shot == 0 else _LATER]
         if weight == 0:
             break
-        if tiers.step[tier] <= chain.shot_step[shot]:
+        if tiers.step[tier] <= tiers.cut_step[shot]:
             # The dead time carries on the sag that came before it.
             dead_s, sag_s = chain.dead_s[shot], chain.shot_s[shot] + chain.dead_s[shot]
             unsupplied_s = tolerances.ride_through_s[tolerances.first[curve]]

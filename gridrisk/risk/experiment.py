@@ -26,7 +26,7 @@ class Experiment:
 
     model: Model
     populations: list[Population]
-    zone_factors: Floats  # of each branch: see ``zone_factors``
+    zone_factors: Floats  # of each site: see ``zone_factors``
     assumptions: tuple[Assumption, ...]
 
     @classmethod

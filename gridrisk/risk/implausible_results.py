@@ -2,14 +2,13 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
-import numpy as np
 import pandas as pd
 
-from gridrisk.arrays import Floats
 from gridrisk.messages import figure, msg
 from gridrisk.network.model import Assumption
 from gridrisk.risk.costs import CauseTotals, Effect
 from gridrisk.risk.model import Model
+from gridrisk.risk.outcomes import customers_reached
 
 _SHORTEST_FEEDER_KM = 5
 _NOTICED_SHARE = 0.01  # of all faults
@@ -55,23 +54,19 @@ def result_warnings(
 
 def _outcomes(model: Model, by_cause: list[CauseTotals]) -> pd.DataFrame:
     """Each outcome a year, with the customers' interruptions that it makes, also by their reason."""
-    zones, customers = model.zones, model.customers
-    before = np.r_[
-        0,
-        np.cumsum(np.bincount(zones.segment_zone[customers["segment"]], customers["count"], len(zones.end))),
-    ]
     parts = []
     for each in by_cause:
-        outcomes, nearest = each.tally.outcomes, zones.branch_zone[each.tally.outcomes.branch]
-        interrupted: Floats = (
-            each.factor * outcomes.per_year * (before[zones.end[outcomes.zone]] - before[outcomes.zone])
+        outcomes = each.tally.outcomes
+        nearest = model.places.nearest(model.zones, model.poles, outcomes.site, outcomes.zone)
+        interrupted = (
+            each.factor * outcomes.per_year * customers_reached(model, outcomes.zone, outcomes.lost)[0]
         )
         columns = {
             "zone": nearest,
             "faults": each.factor * outcomes.faults,
             "slow": each.factor * outcomes.slow,
             "interrupted": interrupted,
-            "overreach": interrupted * (outcomes.zone != nearest),
+            "overreach": interrupted * ((outcomes.zone != nearest) & ~outcomes.failed & ~outcomes.other),
             "temporary": interrupted * outcomes.undamaged,
         }
         parts.append(pd.DataFrame(columns))

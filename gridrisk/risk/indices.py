@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import pdtrc
 
+from gridrisk.network.causes import Cause
 from gridrisk.risk.bad_year import customer_p90
 from gridrisk.risk.costs import CauseTotals, Effect, all_causes, means, standard_error
 from gridrisk.risk.histograms import Histograms
@@ -40,6 +41,7 @@ def cause_table(model: Model, by_cause: Sequence[Effect]) -> pd.DataFrame:
 def customer_table(model: Model, by_cause: Sequence[Effect], histograms: Histograms) -> pd.DataFrame:
     """A row for each supplied customer."""
     customers, yearly = model.customers, all_causes(by_cause)
+    own_zone = model.zones.segment_zone[customers["segment"]]
     rows = customers.assign(
         **means(yearly),
         **{name: values[customers["point"]] for name, values in histograms.sarfi().items()},
@@ -50,7 +52,9 @@ def customer_table(model: Model, by_cause: Sequence[Effect], histograms: Histogr
         chance_over_limit=lambda rows: pdtrc(model.study.interruption_limit, rows["interruptions_per_year"]),
         total_cost_stderr=standard_error(yearly["total_cost"]),
         total_cost_p90=customer_p90(model, by_cause),
-        zone=np.array(model.zones.names, object)[model.zones.segment_zone[customers["segment"]]],
+        zone=np.array(model.zones.names, object)[
+            model.poles.nearest(model.zones, own_zone, customers["supply"].to_numpy())
+        ],
     )
     return as_table(rows, CUSTOMER_COLUMNS)
 
@@ -58,29 +62,37 @@ def customer_table(model: Model, by_cause: Sequence[Effect], histograms: Histogr
 def branch_table(
     model: Model, by_cause: list[CauseTotals], origins: Sequence[pd.DataFrame] = ()
 ) -> pd.DataFrame:
-    """A row for each branch and cause with faults, and the rows of other ``origins``, the costliest first."""
+    """A row for each element and cause with faults, and the rows of other ``origins``, costliest first."""
     parts = list(origins)
     for totals in by_cause:
         cause, outcomes = totals.tally.cause, totals.tally.outcomes
         rate = cause.faults_per_year
         by_outcome = {
-            "outages_per_year": outcomes.per_year,
+            "outages_per_year": outcomes.outages_per_year,
             "trip_cost": outcomes.trip_cost,
             "interruption_cost": outcomes.per_year * totals.outage_cost,
         }
         rows = np.flatnonzero(rate)
         sums = {
-            name: np.bincount(outcomes.branch, each, len(rate))[rows] * totals.factor
+            name: np.bincount(outcomes.site, each, len(rate))[rows] * totals.factor
             for name, each in by_outcome.items()
         }
-        parts.append(
-            model.topology.named(rows).assign(
-                cause=cause.name, faults_per_year=rate[rows] * totals.factor, **sums
-            )
+        named = model.topology.named(rows).assign(
+            cause=cause.name, faults_per_year=rate[rows] * totals.factor
         )
+        parts.append(by_element(named.assign(**sums), cause))
     table = pd.concat(parts)
     table["total_cost"] = table["trip_cost"] + table["interruption_cost"]
     return as_table(table.sort_values("total_cost", ascending=False, kind="stable"), BRANCH_COLUMNS)
+
+
+def by_element(rows: pd.DataFrame, cause: Cause) -> pd.DataFrame:
+    """A cause's rows of sites, with the two sides of each device added up."""
+    return (
+        rows.groupby(["id", "kind", "cause"], sort=False).sum().reset_index()
+        if cause.table == "devices"
+        else rows
+    )
 
 
 def feeder_indices(customers: pd.DataFrame) -> dict[str, float]:

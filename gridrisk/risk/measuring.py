@@ -33,7 +33,7 @@ class Busbar(NamedTuple):
     node: int
     imposed: bool
     change: Complexes  # [fault, phase]: of the voltage
-    shot_s: Floats  # [fault, shot]; negative after the last
+    shot_s: Floats  # [fault, shot], if imposed; negative after the last
 
 
 @part
@@ -73,11 +73,10 @@ def record(
     place: Place,
     section: int,
     found: Solution,
-    chain: Chain,
     busbar: Busbar,
     fault: int,
 ) -> None:
-    """ΔV = -Z_kf·I at the node k, and each shot's length. It counts only for a fault below k or in a mesh."""
+    """ΔV = -Z_kf·I at the node k. It counts only for a fault below k or in a mesh."""
     node, q = busbar.node, circuit.section_nodes[section, 1]
     change = solve.by_inverters(circuit.inverters.raised, node, place.change)
     if circuit.parent[node] < 0 or node <= q < circuit.end[node]:
@@ -85,5 +84,3 @@ def record(
             z = solve.transfer(circuit, columns, place, section, node, end)
             change = added(change, -1.0, applied(z, found.at_q if end else found.at_p))
     put_vector(busbar.change, fault, change)
-    for shot in range(chain.shots[0]):
-        busbar.shot_s[fault, shot] = chain.shot_s[shot]

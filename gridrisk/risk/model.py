@@ -1,7 +1,7 @@
 """A network made ready for a study: reduced, factorised, with its protection and its customers' points."""
 
 from collections.abc import Collection, Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -15,7 +15,8 @@ from gridrisk.faults.phases import from_sequences
 from gridrisk.messages import figure, msg, term
 from gridrisk.network.model import Assumption, Network
 from gridrisk.network.reduction import Reduction, reduce
-from gridrisk.network.topology import Topology
+from gridrisk.network.topology import Topology, phase_bits
+from gridrisk.protection.poles import Poles
 from gridrisk.protection.restoration import Switching, Tariff
 from gridrisk.protection.sequence import scheme_of
 from gridrisk.protection.zones import Zones
@@ -28,6 +29,7 @@ from gridrisk.risk.kernel import Monitors, System
 from gridrisk.risk.lines import assumed_for_lines, line_table
 from gridrisk.risk.loading import inverter_notes, operating_point, unloaded_instead
 from gridrisk.risk.monitors import monitors_of, out_of_limits
+from gridrisk.risk.places import Places
 from gridrisk.risk.settings import Study
 from gridrisk.risk.switching import switching_in
 
@@ -42,7 +44,7 @@ class Model:
     """``network`` has its rows sorted by id, so that the order of the input changes no number.
 
     ``customers`` holds the supplied ones in the order of the input, with blanks filled, and their ``node``,
-    ``segment`` and ``point``.
+    ``segment``, ``supply`` and ``point``.
     """
 
     network: Network
@@ -51,10 +53,12 @@ class Model:
     reduction: Reduction
     factorised: Factorised
     zones: Zones
+    poles: Poles
+    places: Places
     system: System
     switching: Switching
     earthing: np.ndarray  # of each bus
-    repair_h: Floats  # of each branch
+    repair_h: Floats  # of each site
     tariff: Tariff
     damage: Floats  # of one interruption, as [customer, length of the tariff]
     grid: Grid
@@ -62,6 +66,7 @@ class Model:
     monitors: Monitors
     resolution: float
     assumptions: tuple[Assumption, ...]
+    segment_costs: dict[int, Floats] = field(default_factory=dict)  # kept by ``tariff_for``
 
     @classmethod
     def of(
@@ -81,6 +86,11 @@ class Model:
         reduction = reduce(network, topology, keep_buses)
         zones, lines, grid = Zones.of(network, topology), line_table(topology, study), Grid.of(study.bands)
         customers, assumptions = _supplied_customers(network, study, topology, reduction, zones)
+        poles = Poles.of(topology, zones, study.fuses_open)
+        customers["supply"] = poles.taken(
+            topology.bus_rows(customers["bus"]), phase_bits(customers["phases"])
+        )
+        places = Places.of(topology, zones, poles)
         try:
             point, of_load = operating_point(topology, reduction, customers, study.loading)
         except NoConvergence as failure:
@@ -96,8 +106,10 @@ class Model:
             study, factorised, grid, customers, resolution, not one_fault
         )
         assumptions += [*of_load, *inverter_notes(factorised), *out_of_limits(factorised, customers)]
-        transformer_h = network["transformers"]["repair_h"].fillna(study.restoration.transformer_repair_h)
-        repair_h = np.concatenate([lines["repair_h"], transformer_h])
+        of_plant = [network[table]["repair_h"].fillna(hours) for table, hours in _repair_times(study).items()]
+        repair_h = np.concatenate([lines["repair_h"], *of_plant[:2], of_plant[2].repeat(2)])[
+            : topology.site_count
+        ]
         switching = switching_in(topology, study, zones, customers)
         lengths_h = _lengths_h(study, switching, repair_h, customers)
         tariff, damage = _tariff(study, zones, customers, lengths_h)
@@ -108,7 +120,9 @@ class Model:
             reduction=reduction,
             factorised=factorised,
             zones=zones,
-            system=system_of(topology, study, reduction, factorised, zones),
+            poles=poles,
+            places=places,
+            system=system_of(topology, study, reduction, factorised, zones, poles, places),
             switching=switching,
             earthing=bus_earthing(point.plant),
             repair_h=repair_h,
@@ -118,7 +132,11 @@ class Model:
             customers=customers,
             monitors=monitors,
             resolution=resolution,
-            assumptions=(*_assumed(topology, study, lines, customers), *assumptions),
+            assumptions=(
+                *_assumed(topology, study, lines, customers),
+                *_of_poles(network, poles),
+                *assumptions,
+            ),
         )
 
     def beside(self, shunts: Mapping[str, Complexes]) -> "Model":
@@ -145,7 +163,19 @@ class Model:
         )
         customers = customers.assign(point=point).reset_index(drop=True)
         tariff, damage = _tariff(self.study, self.zones, customers, self.tariff.lengths_h)
-        return replace(self, customers=customers, monitors=monitors, tariff=tariff, damage=damage)
+        return replace(
+            self, customers=customers, monitors=monitors, tariff=tariff, damage=damage, segment_costs={}
+        )
+
+    def tariff_for(self, lost: int) -> Tariff:
+        """What an outage costs the customers who lose their supply with these phases."""
+        if lost not in self.segment_costs:
+            cut_off = self.customers["supply"].to_numpy() & lost != 0
+            self.segment_costs[lost] = np.zeros_like(self.tariff.segment_cost)
+            np.add.at(
+                self.segment_costs[lost], self.customers["segment"].to_numpy()[cut_off], self.damage[cut_off]
+            )
+        return self.tariff._replace(segment_cost=self.segment_costs[lost])
 
 
 def in_id_order(network: Network) -> Network:
@@ -161,18 +191,38 @@ def in_id_order(network: Network) -> Network:
 
 
 def system_of(
-    topology: Topology, study: Study, reduction: Reduction, factorised: Factorised, zones: Zones
+    topology: Topology,
+    study: Study,
+    reduction: Reduction,
+    factorised: Factorised,
+    zones: Zones,
+    poles: Poles,
+    places: Places,
 ) -> System:
     """The circuit and its protection, joined as the kernel needs them."""
-    terminal_zone = zones.terminal_zone
+    after_s = study.counting.sustained_after_s
+    scheme = scheme_of(topology.network, zones, poles, after_s, study.breaker_failure_s)
     return System(
         circuit=factorised.circuit,
-        scheme=scheme_of(topology.network, zones, study.counting.sustained_after_s),
-        site_zone=np.r_[zones.branch_zone, terminal_zone[: len(topology.bus_ids)]],
-        node_zone=terminal_zone[reduction.node_terminal],
+        scheme=scheme,
+        site_zone=places.zone,
+        node_zone=zones.terminal_zone[reduction.node_terminal],
         meter=2 * reduction.branch_section[topology.ct_branch]
         + (topology.ct_end ^ reduction.branch_reversed[topology.ct_branch]),
+        has_endings=scheme.can_fail or not poles.are_ganged or bool((places.other_zone >= 0).any()),
+        site_supply=places.supply,
+        site_other_zone=places.other_zone,
     )
+
+
+def _repair_times(study: Study) -> dict[str, float]:
+    """The study's hours for the tables of plant, in the order of their sites."""
+    times = study.restoration
+    return {
+        "transformers": times.transformer_repair_h,
+        "buses": times.busbar_repair_h,
+        "devices": times.switchgear_repair_h,
+    }
 
 
 def _lengths_h(study: Study, switching: Switching, repair_h: Floats, customers: pd.DataFrame) -> Floats:
@@ -217,21 +267,29 @@ def _assumed(
 ) -> Iterator[Assumption]:
     """The study's values that stood in for blank cells and had an effect."""
     network, times = topology.network, study.restoration
-    transformers, devices = network["transformers"], network["devices"]
+    devices = network["devices"]
     timed = bool(customers["outage_hours"].isna().any())
     passing = bool((devices["shots"] > 1).any()) or study.self_clearing_share is not None
     yield from assumed_for_lines(
         topology, lines, ["faults_per_km_year", *["temporary_share"] * passing, *["repair_h"] * timed]
     )
     for table, column, rows, value in (
-        (
-            "transformers",
-            "repair_h",
-            (transformers["faults_per_year"] > 0) & timed,
-            times.transformer_repair_h,
+        *(
+            (table, "repair_h", (network[table]["faults_per_year"] > 0) & timed, hours)
+            for table, hours in _repair_times(study).items()
         ),
         ("devices", "switching_h", ~devices["remote"] & timed, times.manual_switching_h),
         ("devices", "switching_h", devices["remote"] & timed, times.remote_switching_h),
     ):
         if ids := tuple(network[table]["id"][rows & network[table][column].isna()]):
             yield Assumption(term(column), figure(value), table, ids)
+
+
+def _of_poles(network: Network, poles: Poles) -> Iterator[Assumption]:
+    """The fuses that the study lets open single phases, and the devices that cannot as their cells ask."""
+    devices = network["devices"]
+    singly, asked = np.bitwise_count(poles.of_device) > 1, devices["opens"] == "faulted-phases"
+    if ids := tuple(devices["id"][singly & ~asked]):
+        yield Assumption(msg("risk.fuses_open", column="opens"), "", "devices", ids)
+    if ids := tuple(devices["id"][poles.held_together]):
+        yield Assumption(msg("risk.all_phases_open"), "", "devices", ids, "warning")

@@ -69,7 +69,7 @@ def monitors_of(
         scale = np.where((size < SAG_PU) | (size >= SWELL_PU), 1 / np.maximum(size, _LEAST_PU), 1)
         meters = Voltmeters(meters.node, meters.weights * scale[:, :, None], meters.before * scale)
     label = pd.Index(curves).get_indexer(curve)
-    measurements, point = gather(factorised, meters, label, 0 * label, resolution)
+    measurements, point = gather(factorised, meters, label, customers["supply"].to_numpy(), resolution)
     trip_cost = np.bincount(point, cost_per_trip(customers))
     tolerances = tolerances_on(grid, [list(rows) for rows in curves.values()])
     shortest_s = study.counting.shortest_cycles / network["sources"]["frequency_hz"].max()

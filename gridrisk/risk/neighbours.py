@@ -19,7 +19,7 @@ from gridrisk.risk.kernel import FaultResults
 from gridrisk.risk.measuring import Busbar
 from gridrisk.risk.model import Model
 from gridrisk.risk.monitors import Guest, voltmeters
-from gridrisk.risk.outcomes import opened_zones, outages_of
+from gridrisk.risk.outcomes import by_ending, opened_zones, outages_of
 from gridrisk.risk.results import NEIGHBOURS
 from gridrisk.risk.sampling import Faults, Sample, apportion, joined, quantiles, taken
 from gridrisk.risk.simulation import Run
@@ -76,20 +76,17 @@ def busbar_sags(experiment: Experiment, bus: str, count: int, branches: Bools | 
     study = model.study.model_copy(update={"method": "hybrid"})
     rates = np.array([each.rates.sum() for each in populations])
     sizes = apportion(count, np.maximum(rates / rates.sum(), _LEAST_CAUSE_SHARE))
+    below = None if branches is None else _sites_among(model, branches)
     events, outages, faults_per_year = [], [], 0.0
     for population, size in zip(populations, sizes, strict=True):
         faults, cause = joined(Sample(population, study, size, replicates)), population.cause
-        busbar = Busbar(
-            node,
-            False,
-            np.empty((len(faults.site), 3), complex),
-            np.full((len(faults.site), MOST_SHOTS), -1.0),
-        )
+        busbar = Busbar(node, False, np.empty((len(faults.site), 3), complex), np.empty((0, 1)))
         results = Run(model, cause, replicates, faults.weight.sum()).add(faults, busbar)
+        faults = by_ending(faults, results)
         weight = faults.weight
         if has_network_factor(cause, study) and (opened := weight @ (results.stays * (results.step >= 0))):
             weight = weight * weight.sum() / opened
-        weight = weight if branches is None else weight * branches[faults.site]
+        weight = weight if below is None else weight * below[faults.site]
         faults_per_year += weight.sum() / replicates
         zone = opened_zones(model, faults.site, results.step)
         lost = np.flatnonzero((zone == 0) & (weight > 0))
@@ -97,8 +94,9 @@ def busbar_sags(experiment: Experiment, bus: str, count: int, branches: Bools | 
             _supply_lost(model, taken(faults._replace(weight=weight / replicates), lost), results, lost)
         )
         change = busbar.change @ TO_SEQUENCES / positive_sequence(model, node)
+        change = change[results.fault] if len(results.fault) else change
         noticed = weight * (abs(change).sum(axis=1) > _UNNOTICED_PU)
-        for chance, shot_s in _endings(cause.extinction, faults, results, busbar.shot_s, zone == 0):
+        for chance, shot_s in _endings(cause.extinction, faults, results, results.shot_s, zone == 0):
             rows = np.flatnonzero(noticed * chance > 0)
             events.append((change[rows], shot_s[rows], (noticed * chance)[rows], faults.bin[rows]))
     change, shot_s, weight, replicate = (np.concatenate(each) for each in zip(*events, strict=True))
@@ -116,6 +114,12 @@ def busbar_sags(experiment: Experiment, bus: str, count: int, branches: Bools | 
         lost_supply,
         faults_per_year,
     )
+
+
+def _sites_among(model: Model, branches: Bools) -> Bools:
+    """These branches below a busbar, with the buses and devices that they feed."""
+    fed = np.append(branches, False)[model.topology.tree.feed]
+    return np.r_[branches, fed][model.places.solved]
 
 
 def _endings(

@@ -20,18 +20,18 @@ _LARGEST_FACTOR = 50
 
 def population_of(model: Model, cause: Cause) -> Population:
     """Every fault that a cause can make in a model."""
-    return Population.of(cause, model.study, model.topology, model.reduction, model.zones)
+    return Population.of(cause, model.study, model.topology, model.reduction, model.places)
 
 
 def zone_factors(model: Model, causes: list[Cause]) -> tuple[Floats, list[Assumption]]:
-    """For each branch, faults over logged outages in its zone; and a warning where these cannot be met.
+    """For each site, faults over logged outages in its zone; and a warning where these cannot be met.
 
     The factor is 1 / P, where P is the chance that a fault on the zone's logged lines ends in a sustained
     opening. A trial sample finds P. It is 1 where the study has one factor for the network, or none.
     """
     logged = [replace(each, faults_per_year=each.faults_per_year * each.logged) for each in causes]
     populations = [population_of(model, each) for each in logged if each.faults_per_year.any()]
-    zone, size = model.zones.branch_zone, len(model.zones.end) + 1
+    zone, size = model.places.zone[: model.topology.site_count], len(model.zones.end) + 1
     if model.study.outage_factor != "zone" or not populations:
         return np.ones(len(zone)), []
     study = model.study.model_copy(update={"method": "hybrid", "replicates": 2})
@@ -39,12 +39,12 @@ def zone_factors(model: Model, causes: list[Cause]) -> tuple[Floats, list[Assump
     one_customer, (outages, faults) = model.seen_by(model.customers.iloc[:1]), np.zeros((2, size))
     for sample in samples_of(populations, study, count):
         outcomes = simulate(one_customer, sample).outcomes
-        outages += np.bincount(zone[outcomes.branch], outcomes.per_year, size)
-        faults += np.bincount(zone[outcomes.branch], outcomes.faults, size)
+        outages += np.bincount(zone[outcomes.site], outcomes.outages_per_year, size)
+        faults += np.bincount(zone[outcomes.site], outcomes.faults, size)
     possible = outages * _LARGEST_FACTOR > faults
     factors = np.divide(faults, outages, out=np.ones(size), where=possible)
     unmet = ~possible[zone] & (sum(each.faults_per_year for each in logged) > 0)
-    ids = tuple(model.topology.branch_ids[unmet])
+    ids = tuple(model.topology.branch_ids[np.flatnonzero(unmet)])
     return factors[zone], [Assumption(msg("risk.outage_rate_not_met"), "", "lines", ids, "warning")] * bool(
         ids
     )

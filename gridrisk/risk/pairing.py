@@ -33,10 +33,11 @@ _LEAST_NEW_SHARE = 0.05  # of the base case's faults, for the branches that had 
 
 
 def branch_map(source: Topology, target: Topology) -> Ints:
-    """For each branch of one network, the number of the same branch in the other; -1 if it has none."""
+    """For each site of one network, the number of the same in the other; -1 if it has none."""
 
     def keys(topology: Topology) -> pd.MultiIndex:
-        return pd.MultiIndex.from_frame(topology.named(np.arange(len(topology.branch_ids))))
+        named = topology.named(np.arange(topology.site_count))
+        return pd.MultiIndex.from_frame(named.assign(side=named.duplicated()))
 
     return keys(target).get_indexer(keys(source))
 
@@ -73,12 +74,14 @@ def carried(samples: list[Sample], base: Experiment, changed: Model) -> Iterator
     for cause in physical_causes(base, changed.topology, changed.earthing):
         parts, unsampled = [], cause.faults_per_year.copy()
         for sample in samples:
-            alike = all(getattr(sample.cause, key) == getattr(cause, key) for key in ("name", "mix", "ohms"))
             before = sample.cause.faults_per_year
-            ratio = np.divide(cause.faults_per_year[branch], before, np.zeros(len(before)), where=before > 0)
+            alike = all(getattr(sample.cause, key) == getattr(cause, key) for key in ("name", "mix", "ohms"))
+            ratio = np.divide(
+                np.append(cause.faults_per_year, 0)[branch], before, np.zeros(len(before)), where=before > 0
+            )
             if alike and ratio.any():
                 parts.append((sample, branch, ratio))
-                unsampled[branch[before > 0]] = 0
+                unsampled[branch[ratio > 0]] = 0
         if unsampled.any():
             size = int(count * np.clip(unsampled.sum() / total_rate, _LEAST_NEW_SHARE, 1))
             # The name seeds the sample, so this one is independent of the base case's.

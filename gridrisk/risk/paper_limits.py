@@ -23,8 +23,9 @@ def in_a_study(model: Model, by_cause: list[CauseTotals]) -> Iterator[Assumption
     zones, devices = model.zones, model.network["devices"]
     for each in (each for each in by_cause if has_network_factor(each.tally.cause, model.study)):
         outcomes, size = each.tally.outcomes, len(zones.end)
-        logged = np.bincount(zones.branch_zone, each.tally.cause.faults_per_year, size)[:size]
-        found = each.factor * np.bincount(zones.branch_zone[outcomes.branch], outcomes.per_year, size)
+        zone = model.places.zone[: model.topology.site_count]
+        logged = np.bincount(zone, each.tally.cause.faults_per_year, size)[:size]
+        found = each.factor * np.bincount(zone[outcomes.site], outcomes.outages_per_year, size)
         off = (found > _NOTICED_RATIO * logged) | (logged > _NOTICED_RATIO * found)
         if logged[off].sum() > _NOTICED_SHARE * logged.sum():
             names = np.array(zones.names, object)[
@@ -57,7 +58,8 @@ def _shares(by_cause: list[CauseTotals]) -> Floats:
     """Of all faults, those that go out by themselves, and those that end in an outage."""
     tallies = [(each.factor, each.tally.outcomes) for each in by_cause]
     sums = np.sum(
-        [np.multiply(k, [each.gone, each.per_year.sum(), each.faults.sum()]) for k, each in tallies], axis=0
+        [np.multiply(k, [each.gone, each.outages_per_year.sum(), each.faults.sum()]) for k, each in tallies],
+        axis=0,
     )
     return sums[:2] / sums[2]
 

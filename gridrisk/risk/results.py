@@ -83,10 +83,10 @@ SUMMARY_COLUMNS: dict[str, type] = {
     "sarfi_semi_f47": float,
 }
 
-# A row for each branch and cause with faults. `kind` is line or transformer. `cause` is historical,
-# transformer, lightning-direct, lightning-induced or switching. Then a row of kind feeder for each origin of
-# the cause neighbours, and of kind source for each of the cause upstream. The causes supply, planned and
-# low-voltage have rows of kind bus.
+# A row for each element and cause with faults. `kind` is line, transformer, busbar or switchgear. A line's
+# `cause` is historical, lightning-direct, lightning-induced or switching, and any other's is its kind. Then a
+# row of kind feeder for each origin of the cause neighbours, and of kind source for each of the cause
+# upstream. The causes supply, planned and low-voltage have rows of kind bus.
 BRANCH_COLUMNS: dict[str, type] = {
     "id": str,
     "kind": str,
@@ -112,8 +112,9 @@ CAUSE_COLUMNS: dict[str, type] = {
     "total_cost": float,
 }
 
-# `finding` is "overreach" where `opened` opens in place of `nearest`, or "unseen" where nothing picks up.
-# `cost` is all that those faults cost; `avoidable_cost` is the interruption cost that `nearest` would save.
+# `finding` is "overreach" where `opened` opens in place of `nearest`, "backup" where it does so because a
+# device has failed, or "unseen" where nothing picks up. `cost` is all that those faults cost;
+# `avoidable_cost` is the interruption cost that `nearest` would save.
 COORDINATION_COLUMNS: dict[str, type] = {
     "finding": str,
     "nearest": str,

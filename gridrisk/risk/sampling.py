@@ -18,7 +18,7 @@ from gridrisk.faults.solve import LG, LL, THREE_PHASE
 from gridrisk.network.causes import Cause, Points
 from gridrisk.network.reduction import Reduction
 from gridrisk.network.topology import Topology
-from gridrisk.protection.zones import Zones
+from gridrisk.risk.places import Places
 from gridrisk.risk.settings import Study
 
 BLOCK = 32_768
@@ -79,43 +79,48 @@ def joined(blocks: Iterable[Block]) -> Block:
 
 @dataclass(frozen=True, eq=False)
 class Population:
-    """Every fault that a cause can make: a yearly rate for each branch and type, zone by zone."""
+    """Every fault that a cause can make: a yearly rate for each site and type, zone by zone."""
 
     cause: Cause
-    branch: Ints
-    rates: Floats  # [branch above, type]
+    site: Ints
+    rates: Floats  # [site above, type]
     zone: Ints
     group: Ints  # of its section's length
     predominant: np.ndarray  # of each group
-    reversed: np.ndarray  # this and those below are for every branch of the network
+    reversed: np.ndarray  # this and those below are for every site of the network
     is_line: np.ndarray
     phases: Ints
     ohms_factor: Floats
 
     @classmethod
     def of(
-        cls, cause: Cause, study: Study, topology: Topology, reduction: Reduction, zones: Zones
+        cls, cause: Cause, study: Study, topology: Topology, reduction: Reduction, places: Places
     ) -> "Population":
         """The faults of one cause."""
         ohms_factor = topology.network["lines"]["fault_ohms_factor"].to_numpy()
-        branch = reduction.branch_order[cause.faults_per_year[reduction.branch_order] > 0]
-        _, first, zone = np.unique(zones.branch_zone[branch], return_index=True, return_inverse=True)
-        branch = branch[np.argsort(first[zone], kind="stable")]
-        rate = cause.faults_per_year[branch]
-        section_km = reduction.section_sums(topology.branch_km)[reduction.branch_section[branch]]
+        plant = np.arange(len(topology.branch_ids), topology.site_count)
+        site = np.r_[reduction.branch_order, plant]
+        site = site[cause.faults_per_year[site] > 0]
+        _, first, zone = np.unique(places.zone[site], return_index=True, return_inverse=True)
+        site = site[np.argsort(first[zone], kind="stable")]
+        rate, branch_km = (
+            cause.faults_per_year[site],
+            np.append(reduction.section_sums(topology.branch_km), 0),
+        )
+        section_km = np.pad(branch_km[reduction.branch_section], (0, len(plant)))[site]
         bands = study.hybrid.length_bands
         group = np.minimum(bands * section_km / (section_km.max() or 1), bands - 1).astype(np.int64)
         return cls(
             cause=cause,
-            branch=branch,
-            rates=rate[:, None] * type_shares(cause.mix.shares)[topology.branch_phases[branch]],
-            zone=zones.branch_zone[branch],
+            site=site,
+            rates=rate[:, None] * type_shares(cause.mix.shares)[places.phases[site]],
+            zone=places.zone[site],
             group=group,
             predominant=np.bincount(group, rate) >= study.hybrid.predominant_share * rate.sum(),
-            reversed=reduction.branch_reversed,
-            is_line=~topology.is_transformer,
-            phases=topology.branch_phases,
-            ohms_factor=np.r_[ohms_factor, np.ones(len(topology.branch_ids) - topology.line_count)],
+            reversed=np.pad(reduction.branch_reversed, (0, len(plant))),
+            is_line=np.arange(topology.site_count) < topology.line_count,
+            phases=places.phases,
+            ohms_factor=np.r_[ohms_factor, np.ones(topology.site_count - topology.line_count)],
         )
 
     def parts(self, method: str) -> list[tuple[Ints, Ints]]:
@@ -141,7 +146,7 @@ class Population:
 
 @dataclass(frozen=True, eq=False)
 class _Stratum:
-    branch: Ints
+    site: Ints
     kind: Ints
     edges: Floats  # each member's stretch of the lattice, in slots
     weight: Floats
@@ -212,7 +217,7 @@ class Sample:
         per_slot = np.add.reduceat(rates, knots[:-1]) / np.diff(np.round(wanted[knots]))
         banded = self._lattice and self.population.predominant[self.population.group[rows[0]]]
         return _Stratum(
-            branch=self.population.branch[rows],
+            site=self.population.site[rows],
             kind=kinds,
             edges=edges,
             weight=np.repeat(per_slot, np.diff(knots)),
@@ -237,23 +242,21 @@ class Sample:
         slot = numbers // len(stratum.replicates)
         replicate = numbers - slot * len(stratum.replicates)
         place, ohms, earth, phase = self._points(stratum, slot, replicate, random)
-        member = np.minimum(np.searchsorted(stratum.edges, place, "right") - 1, len(stratum.branch) - 1)
+        member = np.minimum(np.searchsorted(stratum.edges, place, "right") - 1, len(stratum.site) - 1)
         along = (place - stratum.edges[member]) / (stratum.edges[member + 1] - stratum.edges[member])
-        branch, kind, population = stratum.branch[member], stratum.kind[member], self.population
-        table, factor = population.cause.ohms, population.ohms_factor[branch]
+        site, kind, population = stratum.site[member], stratum.kind[member], self.population
+        table, factor = population.cause.ohms, population.ohms_factor[site]
         tables = (table.three_phase, table.ll, table.llg, table.lg)
         if self._lattice:
             ohms = quantiles(tables[kind[0]], ohms)
         else:
             ohms = np.choose(kind, [quantiles(each, ohms) for each in tables])
-        goes_out, temporary_share = population.cause.shares_on(branch, kind)
+        goes_out, temporary_share = population.cause.shares_on(site, kind)
         return Faults(
-            site=branch,
-            at=np.where(population.reversed[branch], 1 - along, along) * population.is_line[branch],
+            site=site,
+            at=np.where(population.reversed[site], 1 - along, along) * population.is_line[site],
             kind=kind,
-            phase=_PHASES[
-                (kind == LG).astype(np.intp), population.phases[branch], (6 * phase).astype(np.intp)
-            ],
+            phase=_PHASES[(kind == LG).astype(np.intp), population.phases[site], (6 * phase).astype(np.intp)],
             ohms=ohms * factor,
             earth_ohms=quantiles(table.llg_earth, earth) * factor,
             goes_out=goes_out,

@@ -13,13 +13,13 @@ from gridrisk.arrays import Floats, Ints
 from gridrisk.compiled import threads
 from gridrisk.network.causes import Cause
 from gridrisk.progress import Advance
-from gridrisk.protection.sequence import MOST_SHOTS
+from gridrisk.protection.sequence import MOST_ENDINGS, MOST_SHOTS
 from gridrisk.risk.events import COUNTS, Extinction, Ledger
 from gridrisk.risk.kernel import FaultResults, Scratch, new_scratch, run_faults
 from gridrisk.risk.measuring import Busbar
 from gridrisk.risk.model import Model
 from gridrisk.risk.outcomes import Outcomes
-from gridrisk.risk.sampling import Faults, FaultStream
+from gridrisk.risk.sampling import Faults, FaultStream, joined
 
 _MOST_LEDGER_BYTES = 600e6  # of all threads together
 _NO_BUSBAR = Busbar(0, False, np.empty((0, 3), complex), np.empty((0, 1)))
@@ -34,6 +34,7 @@ class Run:
         self, model: Model, cause: Cause | None, bins: int, most_weight: float, blocks: int = 1
     ) -> None:
         self._model, self._extinction = model, _extinction(model, cause)
+        self._in_devices = cause is not None and cause.table == "devices"
         self._scale = 2.0 ** math.floor(math.log2(2**62 / (2 * MOST_SHOTS * most_weight)))
         points = len(model.monitors.measurements.point_node) + 1
         shapes = ((points, *model.grid.shape), (points, bins, len(COUNTS)))
@@ -48,27 +49,38 @@ class Run:
 
     def add(self, faults: Faults, busbar: Busbar = _NO_BUSBAR) -> FaultResults:
         """Run one block."""
-        system, monitors = self._model.system, self._model.monitors
-        results = FaultResults(np.empty(len(faults.site), np.int64), *np.empty((5, len(faults.site))))
+        model, system, rows = self._model, self._model.system, len(faults.site)
+        sites, recorded = faults.site, len(busbar.change) > 0 and not busbar.imposed
+        if self._in_devices:
+            faults = faults._replace(site=model.places.solved[sites], at=model.places.end[sites])
+        results = _blank_results(rows, MOST_SHOTS * recorded, system.has_endings)
         ledger, scratch = self._idle.get()
         try:
-            for order, columns in self._model.factorised.runs(faults.site):
-                run_faults(
-                    system,
-                    columns,
-                    monitors,
-                    self._extinction,
-                    faults,
-                    order,
-                    self._scale,
-                    scratch,
-                    ledger,
-                    results,
-                    busbar,
-                )
+            for run, columns in model.factorised.runs(faults.site):
+                order = run
+                while len(order):
+                    if system.scheme.can_fail and rows + MOST_ENDINGS > len(results.step):
+                        more = _blank_results(rows + MOST_ENDINGS, MOST_SHOTS * recorded, True)
+                        results = joined([results, more])
+                    done, rows = run_faults(
+                        system,
+                        columns,
+                        model.monitors,
+                        self._extinction,
+                        faults,
+                        sites,
+                        order,
+                        self._scale,
+                        scratch,
+                        ledger,
+                        results,
+                        rows,
+                        busbar,
+                    )
+                    order = order[done:]
         finally:
             self._idle.put((ledger, scratch))
-        return results
+        return FaultResults._make(column[:rows] for column in results)
 
     def stream(self, work: Callable[[int], Done], blocks: int, advance: Advance = None) -> Iterator[Done]:
         """Do the numbered blocks on threads, and give them back in order."""
@@ -113,7 +125,7 @@ class Tally:
 
 
 def simulate(model: Model, sample: FaultStream, advance: Advance = None, group: Ints | None = None) -> Tally:
-    """Run a sample. With a ``group`` for each branch, ``counts`` are by group and not by replicate."""
+    """Run a sample. With a ``group`` for each site, ``counts`` are by group and not by replicate."""
     bins = sample.replicates if group is None else int(group.max()) + 1
     run = Run(model, sample.cause, bins, sample.most_weight, sample.blocks)
 
@@ -125,6 +137,25 @@ def simulate(model: Model, sample: FaultStream, advance: Advance = None, group: 
     cells = run.cells()
     cells /= sample.replicates
     return Tally(sample.cause, cells, run.counts(), outcomes)
+
+
+def _blank_results(rows: int, shots: int, has_endings: bool) -> FaultResults:
+    fault, lost, failed, other_zone = np.empty((4, rows * has_endings), np.int64)
+    gone, stays, temporary, trip_cost, clearing_s = np.empty((5, rows))
+    return FaultResults(
+        step=np.empty(rows, np.int64),
+        gone=gone,
+        stays=stays,
+        temporary=temporary,
+        trip_cost=trip_cost,
+        clearing_s=clearing_s,
+        shot_s=np.empty((rows, shots)),
+        fault=fault,
+        chance=np.empty(rows * has_endings),
+        lost=lost,
+        failed=failed,
+        other_zone=other_zone,
+    )
 
 
 def _extinction(model: Model, cause: Cause | None) -> Extinction:
@@ -141,5 +172,5 @@ def _extinction(model: Model, cause: Cause | None) -> Extinction:
         gone_at_ride_through=np.interp(model.monitors.tolerances.ride_through_s, time_s, gone, left=0),
         races=cause is None or cause.races,
         unseen_s=np.array([other_s, other_s, other_s, earth_s]),
-        source_opens=model.study.unseen_s is not None,
+        source_opens=model.study.unseen_s is not None or bool(cause and cause.table in ("buses", "devices")),
     )

@@ -2,6 +2,7 @@
 
 import logging
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +14,8 @@ from gridrisk.network.causes import FAULT_TYPES
 from gridrisk.network.model import Network
 from gridrisk.network.notation import LOADINGS, PHASE_BITS, PHASE_NAMES, phases_named
 from gridrisk.prepare.profiles import PAPER
+from gridrisk.protection.poles import EVERYONE
+from gridrisk.protection.sequence import Chain
 from gridrisk.risk.kernel import Scratch
 from gridrisk.risk.model import Model
 from gridrisk.risk.sampling import Faults
@@ -32,7 +35,8 @@ class FaultResult:
     """The largest phase current, the first opening, and each customer's ``min_pu`` and ``max_pu``.
 
     ``device`` and ``clearing_s`` are ``None`` where nothing picks up; in a mesh they are those of the last
-    device to open. ``sequence`` lists the openings if the fault is permanent.
+    device to open. ``sequence`` lists the openings if the fault is permanent and every device works,
+    each with the ``phases`` that it opens.
     """
 
     fault_current_a: float
@@ -47,6 +51,8 @@ class FaultSolver:
 
     def __init__(self, network: Network, loading: str = "none") -> None:
         keys: dict[str, object] = {"profile": PAPER, "loading": spelled(loading, LOADINGS, "loading")}
+        keys["fuses_open"] = Study().completed(network).fuses_open
+        network = network.with_tables(devices=network["devices"].assign(failure_chance=np.nan))
         if keys["loading"] == "average":  # the load factors are those of the network's own profile
             keys["costs"] = Study().completed(network).costs.model_dump()
         self._model = Model.of(network, Study.load(keys), resolution=_EXACT, one_fault=True)
@@ -114,17 +120,27 @@ class FaultSolver:
         return pd.DataFrame({"id": customers["id"], "min_pu": lowest, "max_pu": highest})
 
     def _sequence(self, scratch: Scratch, last_step: int) -> pd.DataFrame:
-        chain, ids, rows = scratch.chain, self._model.network["devices"]["id"], []
+        chain, rows = scratch.chain, []
         for shot in range(chain.shots[0]):
-            if chain.shot_step[shot] >= 0:
+            if (step := chain.shot_step[shot]) >= 0:
                 recloses = math.isfinite(chain.dead_s[shot])
                 dead_s, outcome = (chain.dead_s[shot], "recloses") if recloses else (np.nan, "stays open")
-                rows.append((shot + 1, ids[chain.shot_device[shot]], chain.shot_s[shot], dead_s, outcome))
+                opened = self._opened(chain, step, chain.shot_device[shot], chain.shot_lost[shot])
+                rows += [(shot + 1, id, chain.shot_s[shot], dead_s, outcome, phases) for id, phases in opened]
         if 0 <= last_step != chain.shot_step[chain.shots[0] - 1]:  # a melted fuse or a sectionalizer
-            rows.append(
-                (chain.shots[0], ids[chain.device[chain.first[last_step]]], np.nan, np.nan, "stays open")
+            opened = self._opened(chain, last_step, chain.device[chain.first[last_step]], chain.lost[0])
+            rows += [(chain.shots[0], id, np.nan, np.nan, "stays open", phases) for id, phases in opened]
+        return pd.DataFrame(rows, columns=["shot", "device", "fault_s", "dead_s", "outcome", "phases"])
+
+    def _opened(self, chain: Chain, step: int, device: int, lost: int) -> Iterator[tuple[str, str]]:
+        """The device of a step, and any on other routes that open with it, each with its open phases."""
+        poles, ids = self._model.poles, self._model.network["devices"]["id"]
+        beside = (each for each in chain.device[: chain.first[step]] if poles.on_route[each])
+        for each in (device, *(each for each in beside if poles.of_device[each] & lost)):
+            is_open = (poles.of_phase[each] & lost != 0) | (
+                (poles.of_phase[each] != 0) & (lost & EVERYONE != 0)
             )
-        return pd.DataFrame(rows, columns=["shot", "device", "fault_s", "dead_s", "outcome"])
+            yield ids[each], PHASE_NAMES[int(is_open @ [1, 2, 4])]
 
 
 def _check_numbers(at: float, ohms: float, earth_ohms: float) -> None:

@@ -15,6 +15,7 @@ from gridrisk.arrays import Complexes
 from gridrisk.errors import GridriskError, InputError
 from gridrisk.messages import figure, msg
 from gridrisk.network.model import Assumption, Network
+from gridrisk.protection.poles import EVERYONE
 from gridrisk.risk import neighbours
 from gridrisk.risk.bus_sags import BusSags
 from gridrisk.risk.experiment import Experiment
@@ -56,7 +57,7 @@ class Outside:
             "average_kw": 0.0,
             "outage_cost_per_kwh": 0.0,
         }
-        rows = guests.assign(id="", count=0.0, **places, **prices)
+        rows = guests.assign(id="", count=0.0, supply=EVERYONE, **places, **prices)
         return model.seen_by(pd.concat([model.customers, rows], ignore_index=True))
 
 

@@ -12,8 +12,10 @@ from gridrisk.arrays import Bools
 from gridrisk.messages import msg, term
 from gridrisk.network.model import Network
 from gridrisk.network.notation import HIGH_VOLTAGE_OVER_KV, LOW_VOLTAGE_UNDER_KV
+from gridrisk.network.topology import SITE_KINDS
 from gridrisk.prepare.practice import LineFaults
 from gridrisk.prepare.profiles import Entry, Key, Profile
+from gridrisk.risk.causes import PLANT
 from gridrisk.risk.customers import tolerance_named, tolerance_rows
 from gridrisk.risk.lines import line_table
 from gridrisk.risk.model import Model
@@ -123,24 +125,30 @@ class _Finder:
                     continue
                 key = key or (("restoration", "line_repair_h") if name == "repair_h" else (name,))
                 of = [term(f"of_{each}", "varied") for each in key[1:-1]]
-                branches = np.pad(rows, (0, len(model.repair_h) - len(rows)))
+                branches = np.pad(rows, (0, len(model.topology.branch_ids) - len(rows)))
                 acts = RATE if name == "faults_per_km_year" else SETTING
                 column = f"lines.{name}" if name in lines else ""
                 self._add(key, name, column, of, acts, model.network.name, branches=branches)
 
     def of_study(self, model: Model) -> None:
-        transformers, devices = model.network["transformers"], model.network["devices"]
-        failing, untimed = transformers["faults_per_year"] > 0, devices["switching_h"].isna()
+        devices = model.network["devices"]
+        untimed, plant = devices["switching_h"].isna(), {each: model.network[each] for each in PLANT}
+        failing = any((each["faults_per_year"] > 0).any() for each in plant.values())
+        in_mesh = model.topology.meshed[model.topology.device_branch] & ~devices["normally_open"]
         for key, column, used in (
             ("self_clearing_share", "", True),
             ("extinction", "", True),
             ("unseen_s", "", True),
             ("fault_mix", "", failing),
             ("transformer_fault_ohms", "", failing),
-            (
-                "restoration.transformer_repair_h",
-                "transformers.repair_h",
-                failing & transformers["repair_h"].isna(),
+            ("breaker_failure_s", "", in_mesh & (devices["failure_chance"] > 0)),
+            *(
+                (
+                    f"restoration.{SITE_KINDS[table]}_repair_h",
+                    f"{table}.repair_h",
+                    (rows["faults_per_year"] > 0) & rows["repair_h"].isna(),
+                )
+                for table, rows in plant.items()
             ),
             ("restoration.manual_switching_h", "devices.switching_h", untimed & ~devices["remote"]),
             ("restoration.remote_switching_h", "devices.switching_h", untimed & devices["remote"]),

@@ -10,6 +10,7 @@ from scipy.stats import qmc
 
 from gridrisk.arrays import Floats, Ints
 from gridrisk.network.model import Network
+from gridrisk.network.topology import Topology
 from gridrisk.uncertainty.inputs import RATE, Input
 
 TABLES = ("lines", "transformers")
@@ -19,7 +20,7 @@ TABLES = ("lines", "transformers")
 class Rates:
     """Branches whose rates move together form a group."""
 
-    group: Ints  # of each branch
+    group: Ints  # of each site. Busbars and devices, whose rates are always given, form the last
     factors: Floats  # [group, draw]
     fitted: dict[str, Floats]  # the part of them that comes from each table's fit
     nonfaults: Floats  # [row of that table, draw]
@@ -51,6 +52,12 @@ class Rates:
         combined = np.array(assumed)[groups["input"]] * np.prod([*fitted.values()], axis=0)
         cv = network["nonfaults"]["rate_cv"].fillna(0).to_numpy()
         chances = qmc.LatinHypercube(len(cv) + 2, seed=random).random(draws).T[: len(cv)]
+        if plant := Topology(network).site_count - len(group):
+            group = np.append(group, np.full(plant, len(combined)))
+            combined, fitted = (
+                _with_ones(combined),
+                {table: _with_ones(each) for table, each in fitted.items()},
+            )
         return cls(group, combined, fitted, _gamma(cv, chances))
 
     def weighted(self, cost: Floats) -> dict[str, Floats]:
@@ -70,6 +77,10 @@ class Rates:
             if outages[own].any():
                 factors[own] *= fitted_outages[own].sum() / outages[own].sum()
         return replace(self, factors=factors)
+
+
+def _with_ones(factors: Floats) -> Floats:
+    return np.pad(factors, ((0, 1), (0, 0)), constant_values=1)
 
 
 def _gamma(cv: Floats, chances: Floats) -> Floats:

@@ -69,12 +69,13 @@ class Response:
             )
         )
         opens = np.concatenate([each.zone >= 0 for each in outcomes])
-        group = own.group[np.concatenate([each.branch for each in outcomes])]
+        group = own.group[np.concatenate([each.site for each in outcomes])]
         scale = np.vstack(
-            [factor[own.group[each.branch]] for each, factor in zip(outcomes, factors, strict=True)]
+            [factor[own.group[each.site]] for each, factor in zip(outcomes, factors, strict=True)]
         )
         per_year = np.concatenate([each.per_year for each in outcomes])[:, None] * scale
-        restored, row = interrupt(model, outages, per_year[opens], np.arange(scale.shape[1])[None])
+        lost = np.concatenate([each.lost for each in outcomes])[opens]
+        restored, row = interrupt(model, outages, lost, per_year[opens], np.arange(scale.shape[1])[None])
         yearly = priced(model, np.asarray(counts)[..., model.customers["point"]], restored, row)
         yearly, by_length = (
             {name: yearly[name] for name in _COUNTED},
@@ -119,8 +120,8 @@ class Response:
         typed = (each for each in self._tallies if each.cause.name in _TYPED_CAUSES)
         found = np.zeros(group.max() + 1)
         for each in typed:
-            per_year = each.outcomes.per_year * outage_factors(self.model, each).mean()
-            found += np.bincount(group[each.outcomes.branch], per_year, len(found))
+            per_year = each.outcomes.outages_per_year * outage_factors(self.model, each).mean()
+            found += np.bincount(group[each.outcomes.site], per_year, len(found))
         return found
 
     def _factors(self, tally: Tally, group: Ints, factors: Floats) -> Floats:
@@ -130,7 +131,7 @@ class Response:
         if not has_network_factor(cause, self.model.study):
             return factors
         logged = cause.faults_per_year @ factors[group] / cause.faults_per_year.sum()
-        opened = outcomes.per_year @ factors[group[outcomes.branch]] / max(outcomes.per_year.sum(), 1e-300)
+        opened = outcomes.per_year @ factors[group[outcomes.site]] / max(outcomes.per_year.sum(), 1e-300)
         change = np.divide(logged, opened, out=np.ones_like(logged), where=opened > 0)
         return factors * change * outage_factors(self.model, tally).mean()
 

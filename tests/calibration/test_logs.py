@@ -207,3 +207,24 @@ def test_imports_add_up_also_where_customers_have_new_ids(feeder, tmp_path):
     assert project.calibrate("small", PERMANENT, fit=False).summary["predicted_saifi"] == pytest.approx(
         4, rel=0.01
     )
+
+
+@pytest.mark.parametrize("customers", [None, 10])
+def test_a_log_of_single_phase_openings_gives_back_their_rate(customers):
+    """Four faults a year each blow one of three fuses, for ten of the thirty customers."""
+    network = build(
+        sources=[source("s")],
+        lines=[line("trunk", "s", "hub", faults_per_km_year=0), line("A", "hub", "a", 40)],
+        devices=[
+            device("head", "breaker", "trunk", "s", 1.0),
+            device("F", "fuse", "A", "hub", 0.3, opens="faulted-phases"),
+        ],
+        customers=[customer("hub"), *(customer(each, "a", phases=each, count=10) for each in "ABC")],
+    )
+    study = STUDY.changed({"fault_mix": {"lg": 1}, "fault_ohms": {"lg": 0}})
+    network = logged(network, *[{"device": "F", "customers": customers}] * 4)
+    zone = compare(network, study).zones.set_index("zone").loc["F"]
+    assert zone.recorded_interruptions_per_year == pytest.approx(4 / 3, rel=0.01)
+    assert zone.predicted_interruptions_per_year == pytest.approx(4 / 3, rel=0.01)
+    fitted = calibrate(network, study).network["lines"].set_index("id")
+    assert fitted["faults_per_km_year"]["A"] == pytest.approx(0.1, rel=0.03)

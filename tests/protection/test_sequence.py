@@ -1,6 +1,7 @@
 """Reclosing sequences against a plain simulation and OpenDSS's controls, and protection in meshes."""
 
 import re
+from itertools import product
 
 import numpy as np
 import pytest
@@ -10,7 +11,7 @@ from hypothesis import strategies as st
 from gridrisk.risk.settings import Study
 from gridrisk.risk.single import FaultSolver
 from gridrisk.risk.study import run_study
-from support.event_by_event import experience, play
+from support.event_by_event import experience, failures, play
 from support.small import PERMANENT, build, customer, device, line, source, transformer
 from support.twin import Twin
 
@@ -47,9 +48,8 @@ def in_series(settings, **tables):
         for name, curve in TOLERANCES.items()
         for pu, s in curve
     ]
-    return devices, build(
-        sources=[source("B0")], lines=lines, devices=devices, customers=customers, tolerances=rows, **tables
-    )
+    usual = {"sources": [source("B0")], "lines": lines, "customers": customers, "tolerances": rows}
+    return devices, build(devices=devices, **usual | tables)
 
 
 reclosers = st.builds(recloser, st.integers(1, 4), st.integers(0, 2), st.sampled_from([0.05, 0.11, 0.3]))
@@ -104,6 +104,45 @@ def test_sequences_and_yearly_events_match_a_plain_simulation(head, below, ohms)
     assert [results.summary[name] for name in ("maifi", "maifi_e")] == pytest.approx(
         expected[:, 1:3].mean(axis=0), abs=1e-4
     )
+
+
+habits = st.fixed_dictionaries(
+    {
+        "opens": st.sampled_from(["all-phases", "faulted-phases"]),
+        "failure_chance": st.sampled_from([0, 0, 0.2]),
+    }
+)
+singly, stuck = {"opens": "faulted-phases"}, {"failure_chance": 0.2}
+
+
+def with_habits(rows):
+    return st.builds(dict.__or__, rows, habits)
+
+
+@settings(max_examples=8)
+@given(with_habits(reclosers), st.lists(with_habits(reclosers | others), max_size=3))
+@example(recloser(4, 1, 0.3), [fuse(100, "t") | singly])  # a three-pole fast shot, then one fuse
+@example(recloser(4, 1, 0.3) | singly | stuck, [recloser(2, 0, 0.05), fuse(40) | singly | stuck])
+def test_single_phases_and_failures_match_a_plain_simulation(head, below):
+    customers = [
+        customer(f"{phases} {at}", f"B{at}", tolerance="touchy", phases=phases)
+        for at in range(len(below) + 2)
+        for phases in ("A", "B", "BC", "ABC")
+    ]
+    devices, network = in_series([head, *below], customers=customers)
+    solver, expected = FaultSolver(network), np.zeros((len(customers), 5))
+    for phase in "ABC":
+        fault = solver.solve(line="end", type="lg", phases=phase, ohms=1)
+        for (failed, chance), (temporary, share) in product(failures(devices), ((True, 0.8), (False, 0.2))):
+            history = play(devices, fault.fault_current_a, temporary=temporary, failed=failed)
+            for row, (id, fault_pu) in enumerate(fault.customers[["id", "min_pu"]].to_numpy()):
+                phases, at = id.split()
+                events = experience(history, int(at), fault_pu, TOLERANCES["touchy"], phase in phases)
+                expected[row] += chance * share / 3 * np.array(events)
+    study = {**PERMANENT, "fault_mix": {"lg": 1}, "fault_ohms": {"lg": [[1, 0], [1, 1]]}, "faults": 12_000}
+    names = ("sags", "momentaries", "momentary_events", "trips", "interruptions")
+    found = run_study(network, Study.load(study)).customers[[f"{name}_per_year" for name in names]]
+    np.testing.assert_allclose(found, expected, atol=3e-3)
 
 
 CURVES = {
