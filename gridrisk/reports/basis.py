@@ -100,7 +100,7 @@ def _events(feeder: Feeder, say: Language) -> Iterator[str]:
 
 def _restoration(feeder: Feeder, say: Language) -> Iterator[str]:
     times, lines = feeder.results.study.restoration, _lines(feeder)
-    hours = {key: say.exact(value) for key, value in times.model_dump().items()}
+    hours = {key: say.exact(value) for key, value in times.model_dump().items() if key.endswith("_h")}
     if len(repairs_h := lines["repair_h"][~lines["has_repair"]]):
         hours["line_repair_h"] = "–".join(map(say.exact, sorted({repairs_h.min(), repairs_h.max()})))
     yield say("basis.restoration", **hours)
