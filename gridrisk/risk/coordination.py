@@ -12,6 +12,8 @@ from gridrisk.risk.model import Model
 from gridrisk.risk.outcomes import Outcomes, losses, outages_of
 from gridrisk.risk.results import COORDINATION_COLUMNS
 
+_ROUNDING = 1e-12
+
 
 def coordination_table(model: Model, by_cause: list[CauseTotals]) -> pd.DataFrame:
     """A row for each nearest zone and the zone that opens in its place, the costliest first."""
@@ -42,6 +44,7 @@ def _missed(model: Model, totals: CauseTotals) -> pd.DataFrame:
     over = (outcomes.per_year > 0) & (outcomes.zone != nearest) & (outcomes.failed | ~outcomes.other)
     in_place = np.flatnonzero(over & ~outcomes.other)
     avoidable[in_place] -= _cost_by_nearest(model, totals.tally.cause, outcomes, in_place, nearest[in_place])
+    avoidable[abs(avoidable) < _ROUNDING * totals.outage_cost] = 0
     columns = {
         "zone": nearest,
         "opened_zone": outcomes.zone,
