@@ -10,8 +10,8 @@ from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
-from gridrisk.errors import InputError, Problem, suggest
-from gridrisk.files.headers import plain
+from gridrisk.errors import InputError, Problem
+from gridrisk.files.headers import IGNORED_PREFIXES, near_miss, plain
 from gridrisk.files.marks import Marks
 from gridrisk.files.sheets import Unreadable, is_filled, read_csv
 from gridrisk.files.values import as_number, trimmed
@@ -171,12 +171,12 @@ def read_catalogue(path: Path, dialect: TableDefaults) -> dict[str, Conductor]:
     header = [keys.get(plain(cell)) for cell in titles]
     problems = [
         Problem(
-            f"Unknown column '{title:.80}'",
-            suggest(title[:80], keys.values(), "To have it ignored, start it with #"),
-            str(path),
+            f"Unknown column '{title:.80}'", f"Did you mean '{meant}'? If not, start it with #", str(path)
         )
         for title, key in zip(titles, header, strict=True)
-        if key is None and title and not title.startswith(("#", "_"))
+        if key is None
+        and not title.startswith(IGNORED_PREFIXES)
+        and (meant := near_miss(title, set(keys.values()) - set(header)))
     ]
     if "name" not in header or len(set(header) - {None}) < len(header) - header.count(None):
         problems.append(Problem("The catalogue needs a column name, and each column once", file=str(path)))

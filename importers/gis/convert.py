@@ -101,6 +101,8 @@ def _note_mapping(layers: dict[str, Layer], mapping: Mapping, guessed: bool, not
         if unused := unused_columns(entry, layers[entry.layer]):
             notes.skip(msg("gis.columns_not_used", layer=entry.layer, items=unused[:30]))
     for name in dict.fromkeys(entry.layer for _, entry in mapping.entries()):
+        if code_page := layers[name].content.code_page:
+            notes.assume(msg("files.code_page"), f"{code_page} ({name})")
         if left := _unmapped_rows(
             layers[name], [entry for _, entry in mapping.entries() if entry.layer == name]
         ):

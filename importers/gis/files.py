@@ -40,6 +40,7 @@ class SafeCopy:
     crs: str | None = None
     count: int | None = None
     feature_ids: list[Any] | None = None
+    code_page: str | None = None
 
 
 def suffix_of(file: ModelFile) -> str:
@@ -173,7 +174,7 @@ def copy_geojson(file: ModelFile, stem: Path, code_page: str) -> SafeCopy:
     copy = stem.with_suffix(".geojson")
     _copy(file, copy)
     try:
-        text, _ = read_text(copy, limits.MODEL_MB, code_page)
+        text, encoding = read_text(copy, limits.MODEL_MB, code_page)
     except InputError:
         raise _damaged(file, "it is not text") from None
     ids: list[Any] = []
@@ -209,6 +210,7 @@ def copy_geojson(file: ModelFile, stem: Path, code_page: str) -> SafeCopy:
         _system(stated, file) if isinstance(stated, dict) else None,
         len(features),
         ids if len(ids) == len(features) and all(type(each) is int for each in ids) else None,
+        None if encoding.startswith("utf") else encoding,
     )
 
 

@@ -32,6 +32,7 @@ class Content:
     columns: dict[str, np.ndarray]
     crs: str | None
     driver: str
+    code_page: str | None = None  # if the text is not Unicode, and the file does not say what it is
 
 
 class Layer:
@@ -69,7 +70,9 @@ class Layer:
             columns.setdefault(info["fid_column"], numbers)
         elif copy.feature_ids:
             columns.setdefault("id", np.array(copy.feature_ids, dtype=object))
-        return Content(shapes, columns, meta["crs"] if copy.driver == "GPKG" else copy.crs, copy.driver)
+        return Content(
+            shapes, columns, meta["crs"] if copy.driver == "GPKG" else copy.crs, copy.driver, copy.code_page
+        )
 
     @contextmanager
     def _reading(self) -> Iterator[None]:

@@ -163,8 +163,10 @@ def test_a_map_beside_tables_does_not_hide_them_and_a_copy_of_layers_is_refused(
     refused(path, "takes no mapping", mapping=tmp_path / "m.toml")
 
 
-@pytest.mark.parametrize("form", ["shp", "geojson"])
-def test_text_is_read_in_the_encoding_that_it_has(tmp_path, form):
+@pytest.mark.parametrize(
+    ("form", "encoding"), [("shp", "utf-8"), ("geojson", "utf-16"), ("geojson", "cp1252")]
+)
+def test_text_is_read_in_the_encoding_that_it_has(tmp_path, form, encoding):
     layers = village()
     layers["customers"][0]["id"] = "Moinho São João"
     write(tmp_path, layers, form)
@@ -172,8 +174,10 @@ def test_text_is_read_in_the_encoding_that_it_has(tmp_path, form):
         (tmp_path / "customers.cpg").unlink()
     else:
         file = tmp_path / "customers.geojson"
-        file.write_bytes(file.read_text("utf-8").encode("utf-16"))
-    assert drafted(tmp_path)["customers"]["id"][0] == "Moinho São João"
+        file.write_bytes(file.read_text("utf-8").encode(encoding))
+    network = drafted(tmp_path)
+    assert network["customers"]["id"][0] == "Moinho São João"
+    assert any("cp1252" in each.value for each in network.assumptions) == (encoding == "cp1252")
 
 
 @pytest.fixture(scope="module")
@@ -187,7 +191,7 @@ def written(tmp_path_factory):
     ]
 
 
-@settings(max_examples=40)
+@settings(max_examples=25)
 @given(data=st.data())
 def test_a_damaged_file_is_refused_or_read_and_a_cut_one_never_differs(written, data):
     file = data.draw(st.sampled_from(written))

@@ -146,7 +146,7 @@ def mapped(tmp_path):
         "c": [drawn((1700, 0), P=0.1, Q=0.2)],
     }
     path = write(tmp_path / "in", layers)
-    (tmp_path / "ours.csv").write_text("Name;r1_ohm_km;x1_ohm_km;rating_a\nK7;0,25;0,35;300\n")
+    (tmp_path / "ours.csv").write_text("Name;r1_ohm_km;x1_ohm_km;rating_a;Remarks\nK7;0,25;0,35;300;old\n")
 
     def read(old="", new=""):
         assert old in MAPPING
