@@ -22,7 +22,9 @@ NameOption = Annotated[
 InputFormatOption = Annotated[
     str | None,
     option(
-        "FORMAT", "tables, pandapower, opendss, cyme, bdgd or gis.  [default: detected]", "--input-format"
+        "FORMAT",
+        "tables, cyme, cim, gis, opendss, pandapower or bdgd.  [default: detected]",
+        "--input-format",
     ),
 ]
 FeedersOption = Annotated[
