@@ -44,10 +44,14 @@ class Unit:
     @property
     def legs_percent(self) -> tuple[complex, ...]:
         """Each coil's leg of the star of leakage impedances."""
-        if len(self.coils) == 2:
-            return (self.z_percent[0] / 2,) * 2
-        half = sum(self.z_percent) / 2
-        return tuple(half - opposite for opposite in reversed(self.z_percent))
+        return leakage_legs(self.z_percent)
+
+
+def leakage_legs(pairs: Sequence[complex]) -> tuple[complex, ...]:
+    """The star that has these impedances between windings 1-2, or 1-2, 1-3 and 2-3. A leg may be negative."""
+    if len(pairs) == 1:
+        return (pairs[0] / 2,) * 2
+    return tuple(sum(pairs) / 2 - opposite for opposite in reversed(pairs))
 
 
 def phase_name(phases: Sequence[str]) -> str:

@@ -17,7 +17,7 @@ _BELIEVED_A, _USUAL_A = (1e-3, 2e4), (1, 1e3)
 # No line has this reactance in a metre, and every line has more in a kilometre.
 MOST_OHM_M = 0.01
 # A network's middle line is longer than so many metres, and shorter than so many kilometres or miles.
-LEAST_MIDDLE_M = 15
+_LEAST_MIDDLE_M = 15
 _AMERICAN_KV = {0.208, 0.48, 4.16, 12.47, 13.2, 13.8, 24.9, 34.5, 69, 115}
 _EUROPEAN_KV = {0.4, 0.415, 0.416, 0.433, 10, 11, 20, 22, 33, 110, 132}
 
@@ -38,7 +38,6 @@ class Dialect:
             document.all("PowerTransformerEnd", "TransformerEndInfo"), "ratedU"
         )
         voltages = voltages or _numbers(document.all("EnergySource"), "nominalVoltage")
-        self.lengths = _numbers(document.all(*LINES), "length")
         self.kv = 1e-3 if self._in_volts(voltages) else 1.0
         power = self._power_unit(min(voltages) * self.kv, max(voltages) * self.kv)
         self.kw, self.km = _KW[power], 1.0 if self._in_km() else 1e-3
@@ -98,15 +97,16 @@ class Dialect:
         """By the reactance of the lines that have both ohms and a length, if most do."""
         if self.from_opendss:
             return False
+        lengths = _numbers(self._document.all(*LINES), "length")
         ratios = [
             x / length
             for line in self._document.all(*LINES)
             for x in _numbers([line], "x")
             for length in _numbers([line], "length")
         ]
-        if ratios and len(ratios) >= len(self.lengths) / 2:
+        if ratios and len(ratios) >= len(lengths) / 2:
             return median(ratios) > MOST_OHM_M
-        return self.cgmes and self.kv == 1 and median(self.lengths or [0]) < LEAST_MIDDLE_M
+        return self.cgmes and self.kv == 1 and median(lengths or [0]) < _LEAST_MIDDLE_M
 
     def _frequency_hz(self, levels_kv: set[float], options: ImportOptions) -> float:
         if stated := _numbers(self._document.all("BaseFrequency"), "frequency"):

@@ -44,7 +44,7 @@ class Item:
     def name(self) -> str:
         """Its name on one line, or else its id."""
         name = self.values.get("name")
-        return " ".join(name.split()) if isinstance(name, str) and name.isprintable() else self.id
+        return (isinstance(name, str) and " ".join(name.lstrip(_REFERENCE).split())) or self.id
 
     def flaw(self, key: str | None, message: str, remedy: str = "Correct it and export again") -> Flaw:
         """The error for one of its attributes."""

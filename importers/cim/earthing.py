@@ -3,12 +3,12 @@
 from collections import defaultdict
 from collections.abc import Hashable
 
+from gridrisk.network.notation import LOW_VOLTAGE_UNDER_KV
+
 from .document import Item
 from .levels import Levels
 from .tanks import End, Tank
 from .wiring import CONSUMERS, EARTHING, Wiring, conductors
-
-_LOW_VOLTAGE_KV = 1
 
 
 def earth_unmarked(wiring: Wiring, levels: Levels, tanks: list[Tank]) -> set[Item]:
@@ -29,7 +29,7 @@ def earth_unmarked(wiring: Wiring, levels: Levels, tanks: list[Tank]) -> set[Ite
         into_delta = any(end.winding == "D" or "N" not in (end.coil or "N") for end in tank.ends[1:])
         for end in tank.ends[into_delta:]:
             star = end.winding in ("Y", "Z") or "N" in end.coil
-            low = end.kv < _LOW_VOLTAGE_KV and end is not tank.ends[0]
+            low = end.kv < LOW_VOLTAGE_UNDER_KV and end is not tank.ends[0]
             if star and not end.earthed and (low or levels.of(end.node) in needing):
                 end.earthed = True
                 changed |= set() if tank.is_regulator else {tank.transformer}

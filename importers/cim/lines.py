@@ -7,8 +7,10 @@ from statistics import median
 import numpy as np
 
 from gridrisk.messages import msg
+from gridrisk.network.notation import LOW_VOLTAGE_UNDER_KV
 
 from ..line_constants import Matrices, sequence_matrices
+from ..linecodes import kind_by_surge
 from ..windings import phase_name
 from .conductors import PER_LENGTH, SPACINGS, Strand, geometry, phase_matrices, strands_of
 from .dialect import MOST_OHM_M
@@ -18,8 +20,6 @@ from .wiring import LINES, SERIES
 
 USUAL_OHM_KM, _CABLE_OHM_KM = 0.4, 0.12
 _UNITS_KM = {"km": 1.0, "kft": 0.3048, "mi": 1.609344}
-# Overhead lines have a surge impedance of over 230 Ω, and cables of under 130.
-_CABLE_UNDER_SURGE_OHM = 150
 # Some releases of OpenDSS write the susceptance of a sequence impedance 10⁹ times too small.
 _LEAST_NF = 1e-5
 _SHORTEST_KM = 0.005
@@ -42,13 +42,18 @@ def add_lines(model: Model) -> None:
     model.each(
         "lines", model.take("lines", *LINES), lambda _, line, name: _add_line(model, line, name, types)
     )
-    lengths = {row["id"]: row["length_km"] for row in model.tables["lines"] if row["length_km"]}
-    if len(lengths) >= _MANY_LINES and (
-        median(lengths.values()) < _SHORTEST_KM or {*lengths.values()} == {1}
-    ):
-        model.notes.warn(msg("cim.doubtful_lengths"), "lines", lengths)
+    _doubt_lengths(model)
     in_series = model.take("lines", *SERIES, only=lambda each: len(model.wiring.terminals[each]) != 1)
     model.each("lines", in_series, _add_series)
+
+
+def _doubt_lengths(model: Model) -> None:
+    """A low-voltage network may really be drawn a metre at a time."""
+    low = {row["id"] for row in model.tables["buses"] if row["kv"] < LOW_VOLTAGE_UNDER_KV}
+    lines = (row for row in model.tables["lines"] if row["length_km"] and row["from_bus"] not in low)
+    km = {row["id"]: row["length_km"] for row in lines}
+    if len(km) >= _MANY_LINES and (median(km.values()) < _SHORTEST_KM or set(km.values()) == {1}):
+        model.notes.warn(msg("cim.doubtful_lengths"), "lines", km)
 
 
 def _add_line(
@@ -104,7 +109,7 @@ def _type(model: Model, code: Item, strands: tuple[Strand, ...], phases: list[st
         c = b * per_km * 1e9 / (2 * math.pi * model.dialect.frequency_hz)
         cells = model.codes.cells(code.name[:200], phases, z * per_km, c) if z.any() else dict(NO_IMPEDANCE)
         c_nf_km = c[0, 0] - (c[0, 1] if len(c) > 1 else 0)
-    likely = _kind(model, cells["x1_ohm_km"], c_nf_km)
+    likely = kind_by_surge(cells["x1_ohm_km"], c_nf_km, model.dialect.frequency_hz)
     return _Type(cells | {"kind": likely}, km, unit, likely is not None)
 
 
@@ -129,7 +134,7 @@ def _by_ohms(model: Model, line: Item, name: str, phases: list[str], km: float) 
     if z.real < 0 or z.imag < 0:
         return lumped(model, name, phases, _series_matrices(z, line.pair("r0", "x0"), len(phases)))
     whole = _sequence_cells(model, line, 1)
-    kind = _kind(model, z.imag, whole["c1_nf_km"])
+    kind = kind_by_surge(z.imag, whole["c1_nf_km"], model.dialect.frequency_hz)
     # OpenDSS writes a length of 1 m for any line that is given by its own sequence values.
     if not km > 0 or z.imag > 1000 * MOST_OHM_M * km:
         ohm_km = _CABLE_OHM_KM if kind == "cable" else USUAL_OHM_KM
@@ -151,7 +156,7 @@ def _sequence_cells(model: Model, item: Item, factor: float) -> Row:
     if model.dialect.from_opendss and c1 < _LEAST_NF:
         c1, c0 = 1e9 * c1, 1e9 * c0
     if c1 and not c0:
-        ratio = 1 if _kind(model, z1.imag, c1) == "cable" else 0.5
+        ratio = 1 if kind_by_surge(z1.imag, c1, model.dialect.frequency_hz) == "cable" else 0.5
         c0 = ratio * c1
         model.notes.assume(
             msg("cim.c0", column="c0_nf_km"), msg("common.multiple", ratio=ratio, of="c1_nf_km")
@@ -159,14 +164,6 @@ def _sequence_cells(model: Model, item: Item, factor: float) -> Row:
     z0 = z0 or complex(math.nan, math.nan)
     ohms = {"r1_ohm_km": z1.real, "x1_ohm_km": z1.imag, "r0_ohm_km": z0.real, "x0_ohm_km": z0.imag}
     return ohms | {"c1_nf_km": c1, "c0_nf_km": c0}
-
-
-def _kind(model: Model, x_ohm: float, c_nf: float) -> str | None:
-    """By the surge impedance, which does not depend on the length."""
-    if not (x_ohm > 0 and c_nf > 0):
-        return None
-    surge_ohm = math.sqrt(x_ohm / (2 * math.pi * model.dialect.frequency_hz) / (c_nf * 1e-9))
-    return "cable" if surge_ohm < _CABLE_UNDER_SURGE_OHM else "overhead"
 
 
 def _note_kind(model: Model, name: str, kind: str) -> None:

@@ -12,6 +12,8 @@ from .model import Bus, Model, Row
 from .wiring import MACHINES, conductors
 
 _MOST_MVA = 1e7
+# A Z0 of this many times Z1 is how an unearthed source is written.
+_UNEARTHED_RATIO = 1e6
 _POWER_FACTOR = 0.85
 _UNITS = ("PhotovoltaicUnit", "PhotoVoltaicUnit", "BatteryUnit", "PowerElectronicsWindUnit")
 
@@ -123,7 +125,9 @@ def _add_row(model: Model, name: str, bus: Bus, z1: complex, z0: complex, cells:
         row |= {"mva_3ph": min(mva, _MOST_MVA), "angle_3ph_deg": max(math.degrees(cmath.phase(z1)), 0.01)}
         if mva > _MOST_MVA:
             model.notes.assume(msg("cim.mva_3ph", column="mva_3ph"), figure(_MOST_MVA), "sources", name)
-        if z0:
+        if abs(z0) > _UNEARTHED_RATIO * abs(z1):
+            row["mva_1ph"] = 0
+        elif z0:
             loop = 2 * z1 + max(z0, z1 / 1000, key=abs)
             row["mva_1ph"] = 3 * row["mva_3ph"] * abs(z1 / loop)
             row["angle_1ph_deg"] = math.degrees(cmath.phase(loop))

@@ -7,7 +7,7 @@ from itertools import combinations
 
 from gridrisk.network.plant import EARTH
 
-from ..windings import Coil, centre_tapped
+from ..windings import Coil, centre_tapped, leakage_legs
 from .dialect import Dialect
 from .document import Item
 from .wiring import Wiring, conductors
@@ -114,7 +114,7 @@ class TankReader:
         if math.isnan(tank.kva):
             tank.kva = _USUAL_Z_PERCENT / (abs(pairs[0][0]) or 1e-3)
             tank.rating_assumed = True
-        for end, z, z0 in zip(ends, *(_legs(each) for each in zip(*pairs, strict=True)), strict=True):
+        for end, z, z0 in zip(ends, *(leakage_legs(each) for each in zip(*pairs, strict=True)), strict=True):
             end.z_percent, end.kva = z * tank.kva, end.kva if end.kva > 0 else tank.kva
             end.z0_percent = z0 * tank.kva if all(zero for _, zero in pairs) else 0j
         self._no_load(tank, sheets)
@@ -232,10 +232,6 @@ def _coil(part: Item, terminal: Item, kind: str, kv: float) -> str:
             "orderedPhases", "A winding on two phases and a neutral", "Give a tank for each phase"
         )
     return letters
-
-
-def _legs(pairs: tuple[complex, ...]) -> list[complex]:
-    return [pairs[0] / 2] * 2 if len(pairs) == 1 else [sum(pairs) / 2 - opposite for opposite in pairs[::-1]]
 
 
 def _settle_halves(tank: Tank) -> None:

@@ -5,6 +5,7 @@ import re
 
 from gridrisk.messages import msg
 
+from ..linecodes import kind_by_surge
 from .document import Element
 from .model import Model
 
@@ -20,8 +21,6 @@ _NAMES = {
     "cable": re.compile(r"\b(NA?(2X|Y[CY]|E?K[BEL])|XLPE|PILC|CABLE|KABEL)"),
     "overhead": re.compile(r"\b(AL[1-7]|AL/ST|ACSR|AAA?C|OHL|OVERHEAD|FREILEITUNG)\b"),
 }
-# Overhead lines have over 230 Ω and cables under 130. The ratio holds even where the length is a placeholder.
-_CABLE_UNDER_SURGE_OHM = 150
 # Bare conductors stand too far apart to have less.
 _CABLE_UNDER_MH_KM = 0.55
 
@@ -43,10 +42,10 @@ def _by_name(line: Element) -> str | None:
 
 
 def _by_constants(model: Model, line: Element) -> tuple[str | None, str]:
-    mh_km = 1000 * line.positive("x_ohm_per_km") / (2 * math.pi * max(model.frequency_hz, 1))
-    surge_ohm = 1000 * math.sqrt(mh_km / line.positive("c_nf_per_km"))
-    if surge_ohm > 0:
-        return "cable" if surge_ohm < _CABLE_UNDER_SURGE_OHM else "overhead", "pandapower.kind_by_capacitance"
+    x_ohm_km = line.positive("x_ohm_per_km")
+    if kind := kind_by_surge(x_ohm_km, line.positive("c_nf_per_km"), model.frequency_hz):
+        return kind, "pandapower.kind_by_capacitance"
+    mh_km = 1000 * x_ohm_km / (2 * math.pi * max(model.frequency_hz, 1))
     # A length of exactly 1 km is how a whole line's ohms are entered.
     close = mh_km < _CABLE_UNDER_MH_KM and line.number("length_km") != 1
     return "cable" if close else None, "pandapower.kind_by_reactance"

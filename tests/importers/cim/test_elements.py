@@ -5,6 +5,7 @@ from pytest import approx
 
 from gridrisk.errors import InputError
 from gridrisk.messages import id_of
+from gridrisk.risk.single import FaultSolver
 from support.cim import cgmes, feeder
 
 
@@ -121,6 +122,39 @@ def test_loads_have_their_pair_of_phases_and_their_exponents(row):
         ["phases", "connection", "kw_exponent", "kvar_exponent", "peak_kw"]
     ]
     assert found.tolist() == ["CA", "delta", approx(0.8), 2, 7]
+
+
+def test_a_name_is_put_on_one_line_and_a_repeated_one_gets_part_of_its_id(read):
+    model = feeder()
+    model["mill"]["name"] = "Saw\u00a0mill\n 2"
+    model["tap"]["name"] = "trunk"
+    (network,) = read(model)
+    assert network["customers"].id[0] == "Saw mill 2"
+    assert [len(each) for each in ids(network, "repeated_name")] == [len("trunk ") + 8] * 2
+
+
+def test_a_source_with_a_vast_zero_sequence_is_unearthed(row):
+    model = feeder()
+    model["grid"]["x0"] = 1e14
+    assert row(model, "sources", "grid").mva_1ph == 0
+
+
+def test_a_negative_leg_of_three_windings_is_kept(imported):
+    """On 100 MVA the grid has 5.25% and the legs 12%, -1% and 8%: 16.25% to the second winding."""
+    model = cgmes().drop("T", "T.1", "T.2", "T.end1", "T.end2")
+    legs = (("H", 110, 0.12, "Yn", 0), ("M", 20, -0.01, "Yn", 0), ("tertiary", 10, 0.08, "D", 5))
+    ends = {
+        node: {
+            "ratedU": kv,
+            "ratedS": 100,
+            "x": pu * kv**2 / 100,
+            "connectionKind": kind,
+            "phaseAngleClock": clock,
+        }
+        for node, kv, pu, kind, clock in legs
+    }
+    amperes = FaultSolver(imported(model.transformer("T", ends))).solve(bus="M").fault_current_a
+    assert amperes == approx(100 / 0.1625 / math.sqrt(3) / 20 * 1000, 2e-3)
 
 
 def test_shunts_count_their_sections(read):

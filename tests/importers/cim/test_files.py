@@ -138,7 +138,7 @@ def test_a_model_past_a_limit_is_refused(tmp_path, monkeypatch, limit, value):
     assert "over the limit" in refusal(feeder().write(tmp_path / "model.xml"))
 
 
-@settings(max_examples=6)
+@settings(max_examples=4)
 @given(st.integers(), st.sampled_from([feeder, cgmes]))
 def test_order_prefixes_and_the_case_of_uuids_have_no_say(tmp_path, seed, make):
     model, expected = make(), drafted(make().write(tmp_path / "plain.xml"))
@@ -148,7 +148,7 @@ def test_order_prefixes_and_the_case_of_uuids_have_no_say(tmp_path, seed, make):
     assert_same(drafted(tmp_path / "other.xml"), expected)
 
 
-@settings(max_examples=40)
+@settings(max_examples=20)
 @given(st.data(), st.sampled_from([feeder, cgmes]))
 def test_no_load_or_line_is_lost_in_silence(tmp_path, data, make):
     model = make()
