@@ -345,3 +345,10 @@ def test_a_feeders_head_stands_for_a_source_that_was_not_exported(read):
     model = feeder().drop("grid", "grid.1").add("Feeder", "north", NormalHeadTerminal="#CB.1")
     (network,) = read(model)
     assert (network["sources"].bus[0], ids(network, "mva_3ph")) == ("S", ["north"])
+
+
+def test_a_side_table_replaces_an_assumption(imported, tmp_path):
+    (tmp_path / "devices.csv").write_text("id,curve\nF,t\n")
+    network = imported(feeder(), side_tables=tmp_path / "devices.csv")
+    assert network["devices"].set_index("id").loc["F", ["curve", "pickup_a"]].tolist() == ["t", 40]
+    assert ids(network, "fuse_curve") == []
