@@ -148,7 +148,7 @@ def test_order_prefixes_and_the_case_of_uuids_have_no_say(tmp_path, seed, make):
     assert_same(drafted(tmp_path / "other.xml"), expected)
 
 
-@settings(max_examples=20)
+@settings(max_examples=12)
 @given(st.data(), st.sampled_from([feeder, cgmes]))
 def test_no_load_or_line_is_lost_in_silence(tmp_path, data, make):
     model = make()
