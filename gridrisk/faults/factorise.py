@@ -59,13 +59,15 @@ class Factorised:
             inverters=iterated(point, ladder),
         )
 
-    def runs(self, site: Ints) -> Iterator[tuple[Ints, Columns]]:
+    def runs(self, site: Ints, order: Ints | None = None) -> Iterator[tuple[Ints, Columns]]:
         """The numbers of faults at these sites in runs, each with the meshed part's columns that it needs.
 
-        Within a run the faults of one section are together, and so are those of one site.
+        Within a run the faults of one section are together, and so are those of one site, in ``order``.
         """
         circuit, rank = self.circuit, self.plant.sites.rank
-        order = np.argsort(rank.astype(np.min_scalar_type(len(rank)))[site], kind="stable")  # a radix sort
+        order = np.arange(len(site)) if order is None else order
+        key = rank.astype(np.min_scalar_type(len(rank)))[site[order]]  # with 16 bits, numpy sorts by radix
+        order = order[np.argsort(key, kind="stable")]
         if whole := self.ladder.mesh.whole:
             yield order, whole
             return

@@ -12,7 +12,8 @@ from gridrisk.network.plant import has_phase
 from gridrisk.network.reduction import Reduction
 from gridrisk.network.topology import Topology, phase_bits
 
-_FIRST_MOVE = 0.7  # of the way to the target, so that regulators in series do not overshoot
+# Each move goes part of the way, so that regulators in series do not overshoot. These are OpenDSS's figures.
+_MOVE, _MOST_TAPS = 0.7, 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,5 +60,6 @@ class Regulators:
             for name in ("target_pu", "band_pu", "step_pu", "min_ratio", "max_ratio")
         )
         error = target - seen / np.where(across.min(axis=1) < 0, ROOT_3, 1)
-        taps = np.sign(error) * np.maximum(np.floor(_FIRST_MOVE * np.round(abs(error) / step)), 1)
+        needed_pu = np.round(abs(error) / step) * step
+        taps = np.sign(error) * np.clip(np.floor(_MOVE * needed_pu / step), 1, _MOST_TAPS)
         return np.where(abs(error) > band / 2, np.clip(ratio + taps * step, least, most), ratio)

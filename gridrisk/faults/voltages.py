@@ -16,9 +16,14 @@ import numpy as np
 
 from gridrisk.arrays import Complexes, Floats, Ints
 from gridrisk.compiled import part, routine
-from gridrisk.faults.blocks import Block, Vector, applied, block, dot, put, squared, times
+from gridrisk.faults.blocks import Vector, applied, block, dot, put, squared, times
 from gridrisk.faults.mesh import Columns
 from gridrisk.faults.solve import Circuit, Place, Solution, by_inverters, fall_below, in_mesh, passed_up
+
+# Rows of Laterals.table: the three voltages before the fault, with all else that the matrix z does not cover;
+# z, on what the fault draws at p; and 1 below the fault, where z is on the fall of voltage at q.
+_BEFORE, _Z, _BELOW, _ROWS = 0, 6, 24, 25
+_TILE, _LANES = 64, 8
 
 
 class Measurements(NamedTuple):
@@ -39,17 +44,17 @@ class Measurements(NamedTuple):
 class Laterals(NamedTuple):
     """Scratch arrays, filled by ``find_laterals`` for one section and by ``extremes`` for one fault.
 
-    A lateral here is one group's part of it. Real and imaginary parts have rows of their own.
+    A lateral here is one group's part of it. ``table`` holds, in tiles, a column for each lateral with the
+    rows named above. Real and imaginary parts have rows of their own, so that the processor can work on
+    several laterals at once.
     """
 
     first_lateral: Ints  # of each measurement, and the count at the end
     first_point: Ints  # of each lateral, and the count at the end
     node: Ints  # where the lateral leaves the path to the fault
     group: Ints
-    below: Ints  # how many runs of laterals lie below the fault; then the first and the stop of each
     fall: Complexes  # for each node of the path: its referred fall of voltage, for a current drawn at p
-    before: Floats  # [3 voltages, lateral]: before the fault, less all that `z` does not cover
-    z: Floats  # [3 voltages × 3 phases, lateral]
+    table: Floats
     z_from_q: Complexes  # [lateral]: only for a fault on a section of the meshed part
     lowest: Floats  # squared, in pu
     highest: Floats
@@ -58,19 +63,17 @@ class Laterals(NamedTuple):
 def new_laterals(circuit: Circuit, measurements: Measurements) -> Laterals:
     """Scratch arrays for one thread."""
     points = len(measurements.point_node)
-    width = points + 8 - points % 8 | 8  # an odd number of cache lines, so that rows do not evict each other
+    columns = -(-points // _TILE) * _TILE
     return Laterals(
         first_lateral=np.empty(len(measurements.first_point), np.int64),
         first_point=np.empty(points + 1, np.int64),
         node=np.empty(points, np.int64),
         group=np.empty(points, np.int64),
-        below=np.empty(2 * len(measurements.first_point) + 1, np.int64),
         fall=np.empty((circuit.depth.max() + 1, 3, 3), complex),
-        before=np.empty((6, width)),
-        z=np.empty((18, width)),
+        table=np.zeros(_ROWS * columns),
         z_from_q=np.empty((points, 3, 3), complex),
-        lowest=np.empty(points),
-        highest=np.empty(points),
+        lowest=np.empty(columns),
+        highest=np.empty(columns),
     )
 
 
@@ -88,7 +91,7 @@ def find_laterals(
     depth, hanging = circuit.depth[p] + 1, circuit.parent[q] == p
     for step in range(depth):
         put(laterals.fall, step, times(block(circuit.z_referred, place.path[step]), block(place.drawn, step)))
-    count = step = runs = 0
+    count = step = 0
     for measurement in range(len(measurements.label)):
         laterals.first_lateral[measurement] = count
         point, last = measurements.first_point[measurement], measurements.first_point[measurement + 1]
@@ -103,12 +106,9 @@ def find_laterals(
                 node, onward = place.path[step], place.path[step - 1] if step else q if hanging else -1
                 limit = onward if own < onward else circuit.end[node]
 
-            z = weights = block(measurements.weights, group * measurements.levels + circuit.level[node])
+            weights = block(measurements.weights, group * measurements.levels + circuit.level[node])
             if hanging and node == q:
-                if runs == 0 or laterals.below[2 * runs] != count:
-                    runs += 1
-                    laterals.below[2 * runs - 1] = count
-                laterals.below[2 * runs] = count + 1
+                z = weights
             elif circuit.anchor[own] != circuit.anchor[p]:
                 z = times(weights, in_mesh(circuit, columns, node, p))
                 if depth > 1:
@@ -117,22 +117,27 @@ def find_laterals(
                 z = times(weights, block(laterals.fall, step))
             if not hanging and p != q:
                 put(laterals.z_from_q, count, times(weights, in_mesh(circuit, columns, node, q)))
-            _write(laterals, count, z, measurements.before[group])
+            for entry in range(9):
+                _write(laterals.table, count, _Z + 2 * entry, z[entry])
+            for voltage in range(3):
+                _write(laterals.table, count, _BEFORE + 2 * voltage, measurements.before[group, voltage] + 0j)
+            laterals.table[_cell(count, _BELOW)] = hanging and node == q
             laterals.first_point[count], laterals.node[count], laterals.group[count] = point, node, group
             point = _first_from(measurements.point_node, point + 1, measurements.group_end[group], limit)
             count += 1
-    laterals.first_lateral[len(measurements.label)], laterals.below[0] = count, runs
+    laterals.first_lateral[len(measurements.label)] = count
     laterals.first_point[count] = len(measurements.point_node)
     return count
 
 
 @part
-def _write(laterals: Laterals, lateral: int, z: Block, before: Floats) -> None:
-    at = np.uint64(lateral)
-    for entry in range(9):
-        laterals.z[2 * entry, at], laterals.z[2 * entry + 1, at] = z[entry].real, z[entry].imag
-    for voltage in range(3):
-        laterals.before[2 * voltage, at], laterals.before[2 * voltage + 1, at] = before[voltage], 0.0
+def _cell(lateral: int, row: int) -> np.uint64:
+    return np.uint64(lateral // _TILE * _TILE * _ROWS + lateral % _TILE + row * _TILE)
+
+
+@part
+def _write(table: Floats, lateral: int, row: int, value: complex) -> None:
+    table[_cell(lateral, row)], table[_cell(lateral, row + 1)] = value.real, value.imag
 
 
 @part
@@ -179,47 +184,39 @@ def extremes(
     count, meshed = laterals.first_lateral[len(measurements.label)], p != q and circuit.parent[q] != p
     if meshed or len(place.change):
         _add_other_currents(measurements, laterals, count, meshed, found.at_q, place.change)
-    first, stop, cause = 0, count, passed_up(place, found)
-    for run in range(laterals.below[0] + 1):
-        if run == 1:
-            cause = fall_below(place, found)
-        if run:
-            first, stop = laterals.below[2 * run - 1], laterals.below[2 * run]
+    drawn, fall = passed_up(place, found), fall_below(place, found)
+    for first in range(0, count, _TILE):
         # Unsigned indices spare numba its check for negative ones, so that the loop is vectorised.
-        for lateral in range(np.uint64(first), np.uint64(stop)):
-            a, b, c = (
-                _voltage(laterals, 0, lateral, cause),
-                _voltage(laterals, 1, lateral, cause),
-                _voltage(laterals, 2, lateral, cause),
-            )
+        for lane in range(np.uint64(min(-(-(count - first) // _LANES) * _LANES, _TILE))):
+            cell, lateral = np.uint64(first * _ROWS) + lane, np.uint64(first) + lane
+            cause = fall if laterals.table[cell + np.uint64(_BELOW * _TILE)] else drawn
+            a = _voltage(laterals.table, cell, _BEFORE, _Z, cause)
+            b = _voltage(laterals.table, cell, _BEFORE + 2, _Z + 6, cause)
+            c = _voltage(laterals.table, cell, _BEFORE + 4, _Z + 12, cause)
             laterals.lowest[lateral], laterals.highest[lateral] = min(a, b, c), max(a, b, c)
 
 
 @part
-def _voltage(laterals: Laterals, voltage: int, lateral: int, cause: Vector) -> float:
-    """|before - z·cause|²."""
-    z, row = laterals.z, 6 * voltage
-    own = (
-        complex(z[row, lateral], z[row + 1, lateral]),
-        complex(z[row + 2, lateral], z[row + 3, lateral]),
-        complex(z[row + 4, lateral], z[row + 5, lateral]),
-    )
-    before = complex(laterals.before[2 * voltage, lateral], laterals.before[2 * voltage + 1, lateral])
-    return squared(before - dot(own, cause))
+def _voltage(table: Floats, cell: np.uint64, before: int, z: int, cause: Vector) -> float:
+    """|before - z·cause|², from these rows of the column that begins at ``cell``."""
+    own = _read(table, cell, z), _read(table, cell, z + 2), _read(table, cell, z + 4)
+    return squared(_read(table, cell, before) - dot(own, cause))
+
+
+@part
+def _read(table: Floats, cell: np.uint64, row: int) -> complex:
+    return complex(table[cell + np.uint64(row * _TILE)], table[cell + np.uint64((row + 1) * _TILE)])
 
 
 @routine
 def _add_other_currents(
     measurements: Measurements, laterals: Laterals, count: int, meshed: bool, at_q: Vector, change: Complexes
 ) -> None:
-    """Put into ``before`` what the inverters do, and in the meshed part the current drawn at q."""
+    """Add to the voltages before the fault what inverters do, and in the meshed part what is drawn at q."""
     for lateral in range(count):
         group = laterals.group[lateral]
         rise = by_inverters(measurements.raised, group, change)
         fall = applied(block(laterals.z_from_q, lateral), at_q) if meshed else (0j, 0j, 0j)
         for voltage in range(3):
             value = measurements.before[group, voltage] + rise[voltage] - fall[voltage]
-            laterals.before[2 * voltage, lateral], laterals.before[2 * voltage + 1, lateral] = (
-                value.real,
-                value.imag,
-            )
+            _write(laterals.table, lateral, _BEFORE + 2 * voltage, value)

@@ -56,7 +56,7 @@ class Run:
         results = _blank_results(rows, MOST_SHOTS * recorded, system.has_endings)
         ledger, scratch = self._idle.get()
         try:
-            for run, columns in model.factorised.runs(faults.site):
+            for run, columns in model.factorised.runs(faults.site, _alike(faults)):
                 order = run
                 while len(order):
                     if system.scheme.can_fail and rows + MOST_ENDINGS > len(results.step):
@@ -156,6 +156,13 @@ def _blank_results(rows: int, shots: int, has_endings: bool) -> FaultResults:
         failed=failed,
         other_zone=other_zone,
     )
+
+
+def _alike(faults: Faults) -> Ints:
+    """An order by type, phase and roughly by resistance. The processor then foresees what each fault does."""
+    ohms = faults.ohms.astype(np.float32).view(np.uint32) >> 19  # 12 bits: the exponent, and sixteenths
+    key = (4 * faults.kind + faults.phase).astype(np.uint16) << 12 | ohms.astype(np.uint16)
+    return np.argsort(key, kind="stable")
 
 
 def _extinction(model: Model, cause: Cause | None) -> Extinction:
