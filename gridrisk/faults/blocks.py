@@ -6,7 +6,7 @@ They are tuples, row after row, since a kernel cannot allocate arrays.
 import numpy as np
 
 from gridrisk.arrays import Complexes
-from gridrisk.compiled import part
+from gridrisk.compiled import part, routine
 
 Vector = tuple[complex, complex, complex]
 Block = tuple[complex, complex, complex, complex, complex, complex, complex, complex, complex]
@@ -99,22 +99,47 @@ def times(a: Block, b: Block) -> Block:
 
 
 @part
-def _cross(u: Vector, v: Vector) -> Vector:
-    return u[1] * v[2] - u[2] * v[1], u[2] * v[0] - u[0] * v[2], u[0] * v[1] - u[1] * v[0]
-
-
-@part
 def determinant(a: Block) -> complex:
     """det A."""
-    return dot(a[:3], _cross(a[3:6], a[6:]))
+    return dot(a[:3], (a[4] * a[8] - a[5] * a[7], a[5] * a[6] - a[3] * a[8], a[3] * a[7] - a[4] * a[6]))
+
+
+@routine
+def inverse(a: Block) -> Block:
+    """A⁻¹, by Gauss-Jordan elimination with pivoting.
+
+    Cofactors would lose all precision in an unearthed system, where one sequence dwarfs the others.
+    """
+    rows, other = a, ONE
+    for column in range(3):
+        # The rows still to be used stand first. Bring the largest to the top, use it, and put it last.
+        if column < 2 and squared(rows[3 + column]) > squared(rows[column]):
+            rows, other = _second_first(rows), _second_first(other)
+        if column < 1 and squared(rows[6]) > squared(rows[0]):
+            rows, other = _third_first(rows), _third_first(other)
+        scale = reciprocal(rows[column])
+        second, third = rows[3 + column] * scale, rows[6 + column] * scale
+        rows, other = _reduced(rows, scale, second, third), _reduced(other, scale, second, third)
+    return other
 
 
 @part
-def inverse(a: Block) -> Block:
-    """A⁻¹, by cofactors."""
-    k = reciprocal(determinant(a))
-    x, y, z = _cross(a[3:6], a[6:]), _cross(a[6:], a[:3]), _cross(a[:3], a[3:6])
-    return k * x[0], k * y[0], k * z[0], k * x[1], k * y[1], k * z[1], k * x[2], k * y[2], k * z[2]
+def _second_first(a: Block) -> Block:
+    return a[3:6] + a[:3] + a[6:]
+
+
+@part
+def _third_first(a: Block) -> Block:
+    return a[6:] + a[:6]
+
+
+@part
+def _reduced(a: Block, scale: complex, second: complex, third: complex) -> Block:
+    """The second and third rows less these multiples of the first, then the first times ``scale``."""
+    upper = a[3] - second * a[0], a[4] - second * a[1], a[5] - second * a[2]
+    lower = a[6] - third * a[0], a[7] - third * a[1], a[8] - third * a[2]
+    first = scale * a[0], scale * a[1], scale * a[2]
+    return upper + lower + first
 
 
 @part

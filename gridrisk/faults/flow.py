@@ -5,6 +5,7 @@ V = Z·I is repeated until the voltages stand still. Synchronous machines are in
 negative sequences only. Then the regulators move, and the flow is solved again.
 """
 
+from collections import deque
 from dataclasses import dataclass
 
 import numpy as np
@@ -23,6 +24,7 @@ _TOLERANCE_PU = 1e-9
 _MOST_ITERATIONS = 300
 _MOST_TAP_ROUNDS = 50
 _RUNAWAY_PU = 10.0
+_REMEMBERED_STEPS = 30
 
 
 class NoConvergence(InputError):
@@ -74,6 +76,24 @@ def solve_flow(plant: Plant, demand: pd.DataFrame | None = None) -> OperatingPoi
     raise NoConvergence(problem, "regulators", name)
 
 
+class _Anderson:
+    """Anderson's acceleration of x = g(x): the mix of the last results whose errors g(x) - x add up to least.
+
+    Plain repetition is enough for a feeder, but not for a grid whose generators hold their voltages.
+    """
+
+    def __init__(self) -> None:
+        self._results: deque[Floats] = deque(maxlen=_REMEMBERED_STEPS)
+        self._errors: deque[Floats] = deque(maxlen=_REMEMBERED_STEPS)
+
+    def next(self, tried: Complexes, result: Complexes) -> Complexes:
+        """What to try after ``tried`` gave ``result``."""
+        self._results.append(result.view(float))
+        self._errors.append((result - tried).view(float))
+        errors, results = (np.diff(np.array(each), axis=0).T for each in (self._errors, self._results))
+        return (self._results[-1] - results @ np.linalg.lstsq(errors, self._errors[-1])[0]).view(complex)
+
+
 class _Flow:
     """Each solution starts from the last one."""
 
@@ -102,7 +122,9 @@ class _Flow:
         self._emf, self._target = emf[held], target[self._holding]
         self._node = np.r_[node[held], generators.node[self._holding]]
         self._sense = np.vstack([np.tile(TO_SEQUENCES[1], (len(held), 1)), generators.sense[self._holding]])
-        self._voltages: Complexes | None = None
+        self._mva = generators.rows["kva"].to_numpy()[self._holding] / 1000
+        self._nonlinear = bool(len(loads.node) or len(generators.node))
+        self._voltages = plant.nominal_voltages * emf[0] / plant.in_step(node[0])
 
     def solve(self, ladder: Ladder) -> tuple[Complexes, Complexes]:
         """The voltages, and the injected currents that give them."""
@@ -112,25 +134,27 @@ class _Flow:
             .reshape(units.shape)
             .T
         )
-        if self._voltages is None:
-            self._voltages = self._held(ladder, self._supply, False)[0]
-        live = has_phase(plant.node_phases)
-        voltages, first_change, last_pu, step = self._voltages, None, np.inf, 1.0
+        live, holding, steps = has_phase(plant.node_phases), self._holding, _Anderson()
+        voltages, changes = self._voltages, []
         with np.errstate(all="ignore"):
             for _ in range(_MOST_ITERATIONS):
-                solved, injected = self._held(ladder, self._supply + self._beyond_rated(voltages), True)
+                tried = np.r_[voltages.ravel(), self.power[holding] / self._mva]
+                solved, injected = self._held(ladder, self._supply + self._beyond_rated(voltages))
                 change = np.where(live, abs(solved - voltages), 0).max(axis=1)
-                first_change = change if first_change is None else first_change
-                if change.max() < _TOLERANCE_PU:
+                changes = [*changes[:1], change]
+                if change.max() < _TOLERANCE_PU or not self._nonlinear:
                     self._voltages = solved
                     return solved, injected
                 if not change.max() < _RUNAWAY_PU:
                     break
-                if change.max() > last_pu:  # it swings, so half steps are taken
-                    step = 0.5
-                voltages, last_pu = voltages + step * (solved - voltages), change.max()
-        assert first_change is not None
-        bus = plant.topology.bus_ids[plant.node_bus[np.nan_to_num(first_change, nan=np.inf).argmax()]]
+                state = np.r_[solved.ravel(), self.power[holding] / self._mva]
+                if len(holding):
+                    state = steps.next(tried, state)
+                voltages, self.power[holding] = (
+                    state[: solved.size].reshape(-1, 3),
+                    state[solved.size :] * self._mva,
+                )
+        bus = plant.topology.bus_ids[plant.node_bus[np.nan_to_num(changes[0], nan=np.inf).argmax()]]
         remedy = "Check the loads, generators and impedances on the way to it, and their units"
         raise NoConvergence(
             Problem(f"The load flow does not converge, worst at bus '{bus}'", remedy), "buses", bus
@@ -146,7 +170,7 @@ class _Flow:
             np.vstack([spared[:, None] * loads.legs.across, 3 * given[:, None] * generators.sense.conj()]),
         )
 
-    def _held(self, ladder: Ladder, injected: Complexes, by_generators: bool) -> tuple[Complexes, Complexes]:
+    def _held(self, ladder: Ladder, injected: Complexes) -> tuple[Complexes, Complexes]:
         """Solve, with the further currents that bring the held voltages to their values.
 
         A source adds any current. A generator adds a reactive one, -j·q·v/|v|, which its power then keeps.
@@ -157,7 +181,7 @@ class _Flow:
         z, v = self._transfer, self._sensed(voltages)
         current = np.zeros(len(v), complex)
         current[:sources] = np.linalg.solve(z[:sources, :sources], self._emf - v[:sources])
-        if by_generators and len(self._holding):
+        if len(self._holding):
             by_sources = np.linalg.solve(z[:sources, :sources], z[:sources, sources:])
             stiff = z[sources:, sources:] - z[sources:, :sources] @ by_sources
             own = (v + z @ current)[sources:]

@@ -5,7 +5,8 @@ At a voltage u, an inverter of rated current I_n gives
     i_q = Q/u + gain·I_n·(0.9 - u)⁺     up to the limit
     i_p = P/u                           up to what that leaves of the limit
 
-at the angle that its voltage had before the fault. Those too small to matter keep the current they had.
+at the angle of its voltage. In a deep sag it cannot follow that angle, and keeps the one it had. Those too
+small to matter keep the current they had.
 """
 
 from typing import NamedTuple
@@ -21,6 +22,7 @@ CURRENT_LIMIT_PU, REACTIVE_GAIN = 1.2, 2.0
 MOST_ITERATED = 12
 
 _SUPPORT_UNDER_PU = 0.9
+_KEEPS_ANGLE_PU, _FOLLOWS_PU = 0.3, 0.7
 _LEAST_KVA = 30
 _LEAST_RISE_PU = 0.001  # of its own voltage, at its greatest current
 
@@ -73,16 +75,19 @@ def iterated(point: OperatingPoint, ladder: Ladder) -> Inverters:
 
 
 @part
-def change_at(inverters: Inverters, number: int, voltage_pu: float) -> complex:
+def change_at(inverters: Inverters, number: int, voltage: complex) -> complex:
     """How an inverter's current differs, at this voltage, from what it was before the fault."""
-    before_pu = abs(inverters.voltage[number])
-    change = _current(inverters, number, voltage_pu) - _current(inverters, number, before_pu)
-    return change * inverters.voltage[number] * (1 / before_pu)
+    u, before_pu = max(abs(voltage), 1e-6), abs(inverters.voltage[number])
+    follows = min(max((u - _KEEPS_ANGLE_PU) / (_FOLLOWS_PU - _KEEPS_ANGLE_PU), 0.0), 1.0)
+    before = inverters.voltage[number] * (1 / before_pu)
+    angle = voltage * (follows / u) + (1 - follows) * before
+    now = _current(inverters, number, u) * angle * (1 / abs(angle))
+    return now - _current(inverters, number, before_pu) * before
 
 
 @part
-def _current(inverters: Inverters, number: int, voltage_pu: float) -> complex:
-    u, limit, power = max(voltage_pu, 1e-6), inverters.limit[number], inverters.power[number]
+def _current(inverters: Inverters, number: int, u: float) -> complex:
+    limit, power = inverters.limit[number], inverters.power[number]
     support = inverters.gain[number] * max(_SUPPORT_UNDER_PU - u, 0.0)
     # Held power alone keeps its own angle within the limit; the support then goes first.
     scale = min(1 / u, limit / max(abs(power), 1e-12))

@@ -10,16 +10,20 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import coo_array
+from scipy.sparse import coo_array, tril, triu
 from scipy.sparse.linalg import splu
 
 from gridrisk.arrays import Complexes, Ints
+from gridrisk.compiled import kernel, part
+from gridrisk.faults.blocks import Vector, applied, put, times
 from gridrisk.faults.phases import TO_PHASES, TO_SEQUENCES, in_sequences
 from gridrisk.faults.sections import Sections
 
 _MOST_COLUMN_BLOCKS = 500_000
 _ROUNDING = 1e-14  # of a block's largest entry
-_BLOCK_TO_PHASES = np.kron(TO_PHASES.T, TO_SEQUENCES)  # for blocks written as rows of nine
+_TO_PHASES, _THIRD_TO_PHASES, _TO_SEQUENCES = (
+    tuple(each.ravel().tolist()) for each in (TO_PHASES, TO_PHASES / 3, TO_SEQUENCES)
+)
 
 
 class Columns(NamedTuple):
@@ -27,6 +31,20 @@ class Columns(NamedTuple):
 
     slot: Ints
     z: Complexes
+
+
+class _Triangles(NamedTuple):
+    """The factors by columns, without their diagonals, and where each equation and unknown stands in them."""
+
+    lower_first: Ints
+    lower_row: Ints
+    upper_first: Ints
+    upper_row: Ints
+    row: Ints
+    column: Ints
+    lower: Complexes
+    upper: Complexes
+    pivot_inverse: Complexes
 
 
 class Mesh:
@@ -66,10 +84,7 @@ class Mesh:
     def diagonal(self) -> Complexes:
         """Each node's own impedance."""
         every = np.arange(self._size)
-        if self.whole:
-            return self.whole.z[self.whole.slot + every]
-        parts = np.array_split(every, -(-self._size // self._width))
-        return self._in_phases(np.vstack([self._solved(part)[np.arange(len(part)), part] for part in parts]))
+        return self.whole.z[self.whole.slot + every] if self.whole else self._impedances(every, own_only=True)
 
     def runs(self, needed: Ints) -> Iterator[tuple[slice, Columns]]:
         """Split rows of needed nodes into runs, each with the columns of its nodes."""
@@ -85,17 +100,68 @@ class Mesh:
     def _columns(self, wanted: Ints) -> Columns:
         slot = np.full(self._size, -1)
         slot[wanted] = self._size * np.arange(len(wanted))
-        return Columns(slot, self._in_phases(self._solved(wanted)))
+        return Columns(slot, self._impedances(wanted, own_only=False))
 
-    def _solved(self, wanted: Ints) -> Complexes:
-        """``[wanted, node, entry]``: the nine entries of each block, or if uncoupled its diagonal."""
-        trials = 1 if self._uncoupled else 3
-        injected = np.zeros((len(wanted), trials, self._size, 3), complex)
-        injected[np.arange(len(wanted)), :, wanted] = 1 if self._uncoupled else np.eye(3)
-        with self._lock:
-            solved = self._factors.solve(injected.reshape(-1, 3 * self._size).T)
-        return solved.T.reshape(injected.shape).transpose(0, 2, 3, 1).reshape(len(wanted), self._size, -1)
+    def _impedances(self, wanted: Ints, own_only: bool) -> Complexes:
+        z = np.empty((len(wanted) * (1 if own_only else self._size), 3, 3), complex)
+        solved = np.empty((1 if self._uncoupled else 3, 3 * self._size), complex)
+        _substitute(self._triangles, wanted, own_only, solved, z)
+        return z
 
-    def _in_phases(self, entries: Complexes) -> Complexes:
-        weights = _BLOCK_TO_PHASES[:: 4 if self._uncoupled else 1]
-        return (entries.reshape(-1, len(weights)) @ weights).reshape(-1, 3, 3)
+    @cached_property
+    def _triangles(self) -> _Triangles:
+        factors = self._factors
+        lower, upper = (each.tocsc() for each in (tril(factors.L, -1), triu(factors.U, 1)))
+        indices = (lower.indptr, lower.indices, upper.indptr, upper.indices, factors.perm_r, factors.perm_c)
+        values = (lower.data, upper.data, 1 / factors.U.diagonal())
+        return _Triangles._make([*(each.astype(np.uint64) for each in indices), *values])
+
+
+@kernel
+def _substitute(factors: _Triangles, wanted: Ints, own_only: bool, solved: Complexes, z: Complexes) -> None:
+    """Solve L·U·x = e for a current in each sequence of each wanted node, and write the blocks in phases.
+
+    SuperLU's own solver takes many times as long on factors this sparse.
+    """
+    size = solved.shape[1] // 3
+    for number, node in enumerate(wanted):
+        for trial in range(len(solved)):
+            x = solved[trial]
+            for row in range(len(x)):
+                x[row] = 0
+            for sequence in range(3):
+                x[factors.row[3 * node + sequence]] = len(solved) == 1 or sequence == trial
+            _solve_in_place(factors, x)
+        for other in range(node if own_only else 0, node + 1 if own_only else size):
+            i, j, k = factors.column[3 * other], factors.column[3 * other + 1], factors.column[3 * other + 2]
+            if len(solved) == 1:  # the block is circulant
+                a, b, c = applied(_THIRD_TO_PHASES, (solved[0, i], solved[0, j], solved[0, k]))
+                found = a, c, b, b, a, c, c, b, a
+            else:
+                in_012 = _across(solved, i) + _across(solved, j) + _across(solved, k)
+                found = times(times(_TO_PHASES, in_012), _TO_SEQUENCES)
+            put(z, number if own_only else number * size + other, found)
+
+
+@part
+def _solve_in_place(factors: _Triangles, x: Complexes) -> None:
+    for column in range(len(x)):
+        if x[column] != 0:
+            _subtract(x, factors.lower, factors.lower_row, factors.lower_first, column)
+    for column in range(len(x) - 1, -1, -1):
+        x[column] = x[column] * factors.pivot_inverse[column]
+        _subtract(x, factors.upper, factors.upper_row, factors.upper_first, column)
+
+
+@part
+def _subtract(x: Complexes, values: Complexes, rows: Ints, first: Ints, column: int) -> None:
+    """Take a column, times its known x, from the other rows."""
+    known = x[column]
+    for entry in range(first[column], first[column + 1]):
+        row = rows[entry]
+        x[row] = x[row] - values[entry] * known
+
+
+@part
+def _across(solved: Complexes, row: int) -> Vector:
+    return solved[0, row], solved[1, row], solved[2, row]

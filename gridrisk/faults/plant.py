@@ -110,7 +110,7 @@ class Plant:
         """The circuit with no load and its regulators at neutral, as a fault sees it."""
         return Ladder(self.reduction, self.sections, self.shunt + self.machine_shunt)
 
-    def in_step(self, node: Ints) -> Complexes:
+    def in_step(self, node: Ints | int) -> Complexes:
         """Phase A at 1 pu, delayed by the transformers between the first source and each node."""
         return np.exp(-1j * np.pi / 6 * self.clock[node])
 
@@ -119,7 +119,7 @@ class Plant:
 
         Across a centre tap it is 2. In a delta with an earthed centre tap, the phases are at √3/2 and 3/2.
         """
-        voltages = self._nominal_voltages[node]
+        voltages = self.nominal_voltages[node]
         own, every = abs((across * voltages).sum(axis=1)), abs(voltages)
         high_leg = (self.node_phases[node] == ALL_PHASES) & (every.max(axis=1) > 1.5 * every.min(axis=1))
         to_earth = np.where(high_leg, np.where(own > 1.2, 1.5, ROOT_3 / 2), 1.0)
@@ -133,7 +133,7 @@ class Plant:
         if not len(wound):
             return
         wound = wound[np.argsort(reduction.branch_section[wound])]
-        section, voltages = reduction.branch_section[wound], self._nominal_voltages
+        section, voltages = reduction.branch_section[wound], self.nominal_voltages
         p, q = reduction.section_nodes[section].T
         # Judged against 1 pu in the shape of its supply, so that one unit's short circuit blames no other.
         drawn_mva = abs(self.sections.y[section] @ voltages[p, :, None]).max(axis=(1, 2))
@@ -183,12 +183,12 @@ class Plant:
         return Sites(sections, start, slope, np.r_[topology.kv[topology.from_bus], topology.kv], rank)
 
     @cached_property
-    def _nominal_voltages(self) -> Complexes:
+    def nominal_voltages(self) -> Complexes:
         """With every source at 1 pu, and no regulator or capacitor."""
         if not self.topology.is_wound.any():
             return self.in_step(np.arange(len(self.kv)))[:, None] * BALANCED
         if not self.flat:
-            return Plant(self.topology, self.reduction, flat=True)._nominal_voltages
+            return Plant(self.topology, self.reduction, flat=True).nominal_voltages
         node, y = np.r_[self.sources.node, self.machines.node], np.r_[self.sources.y[1], self.machines.y[1]]
         return self.idle.voltages(self.at_nodes(node, (y * self.in_step(node))[:, None] * BALANCED))
 
@@ -214,7 +214,8 @@ class Plant:
     def _sources(self, rows: pd.DataFrame, y: Complexes) -> Infeeds:
         node = self.nodes(rows)
         z2 = (rows["r2_ohm"].fillna(0) + 1j * rows["x2_ohm"]).to_numpy() / self.kv[node] ** 2
-        y[0, y[0] == 0] = leak_pu(self.kv[node])[y[0] == 0]
+        leak = leak_pu(self.kv[node])
+        y[0] = np.where(abs(y[0]) < leak, leak, y[0])
         y[2, np.isfinite(z2)] = 1 / z2[np.isfinite(z2)]
         return Infeeds(node, y)
 

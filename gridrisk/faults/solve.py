@@ -286,7 +286,7 @@ def _inverters_respond(
         )
         for other in range(len(change)):
             voltage += inverters.mutual[number, other] * change[other]
-        step = change_at(inverters, number, np.sqrt(squared(voltage))) - change[number]
+        step = change_at(inverters, number, voltage) - change[number]
         settled &= squared(step) <= (_SETTLED_PU * inverters.limit[number]) ** 2
         change[number] += step * (1 / (1 + iteration // 8))
     return settled
