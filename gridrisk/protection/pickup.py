@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gridrisk.arrays import Bools, Complexes, Floats, Ints
-from gridrisk.compiled import allocating_kernel, kernel, part
+from gridrisk.compiled import allocating_kernel, kernel, part, routine
 
 ROOT, DEAD = -1, -2  # in place of the link that feeds a node
 LIVE, ISOLATED, WAITING = -1, -2, -3  # in place of the turn of the tie that feeds a segment
@@ -57,16 +57,22 @@ class Work(NamedTuple):
     """One operation: the devices' stages, who feeds each segment, and scratch."""
 
     stage: Ints  # of each device
-    feeder: Ints  # this and the next three are of each segment
+    feeder: Ints  # this and the next six are of each segment
     kept_for: Ints  # the turn of the only tie that may take it; else -1
     freed: Ints  # 1 if it could not be parted from the fault when the first tie acted
+    barred: Bools  # it would overload something
     step: Ints
-    km: Floats  # this and the next four are of each node. From the tie
-    section_km: Floats  # the same, to the last device that is as quick as the tie
+    useful: Bools
+    entered: Ints
+    km: Floats  # this and the next three are of each node. From the tie
     open_until: Ints  # the step from which nothing more is fed through it
     allowed_pu: Floats  # at a root
     on_path: Bools
     full_from: Ints  # of each element: the step from which nothing more is fed through it
+    nodes: Ints  # that a tie feeds, parents first
+    links: Ints  # that feed them
+    path: Ints  # the live nodes that feed the tie
+    stack: Ints
 
 
 class Turn(NamedTuple):
@@ -81,6 +87,11 @@ class Turn(NamedTuple):
 @kernel
 def sweep(circuit: Circuit, flow: Flow, allowed_pu: Floats, nodes: Ints) -> int:
     """Bring these nodes, parents first, up to date. Gives the first limit that they break, or ``FITS``."""
+    return _sweep(circuit, flow, allowed_pu, nodes)
+
+
+@routine
+def _sweep(circuit: Circuit, flow: Flow, allowed_pu: Floats, nodes: Ints) -> int:
     broken = FITS
     for node in nodes[::-1]:
         via, current = flow.via[node], circuit.load[node]
@@ -135,36 +146,273 @@ def serve(
     The result is in ``work.feeder``; ``flow`` ends as it began. Gives the ties that were closed, and for
     each refusal the turn, the limit and the segment.
     """
-    touched, cuts = [0][:0], [0][:0]
-    for segment in off:
-        for node in range(circuit.first_node[segment], circuit.first_node[segment + 1]):
-            touched.append(node)
-            for link in circuit.links[circuit.first_link[node] : circuit.first_link[node + 1]]:
-                other = circuit.head[link]
-                if work.feeder[circuit.segment[other]] == LIVE and flow.via[other] == link:
-                    touched.append(other)  # in a ring: it now has its supply from the other side
-                    _set(flow, other, ROOT)
-                elif work.feeder[circuit.segment[other]] == LIVE and flow.via[node] == link ^ 1:
-                    cuts.append(other)
-            _set(flow, node, DEAD)
-    sweep(circuit, flow, work.allowed_pu, _paths(circuit, flow, work, cuts, touched))
-
+    dead, beside = _cut(circuit, flow, work, off)
+    touched = [work.nodes[:dead].copy(), work.path[: _paths(circuit, flow, work, beside)].copy()]
+    _sweep(circuit, flow, work.allowed_pu, touched[1])
     closed, refusals = [0][:0], [(0, 0, 0)][:0]
     for number in range(len(ties)):
         turn = Turn(number, ties[number], circuit.segment[circuit.head[ties[number] ^ 1]], stage)
-        for node in _pick_up(circuit, flow, work, turn, touched, refusals):
-            touched.append(node)
-            if flow.via[node] >= 0 and circuit.is_tie[flow.via[node] // 6]:
-                closed.append(circuit.device[flow.via[node] // 6])
+        count = _pick_up(circuit, flow, work, turn, touched, refusals)
+        touched.append(work.nodes[:count].copy())
+        for link in work.links[:count]:
+            if circuit.is_tie[link // 6]:
+                closed.append(circuit.device[link // 6])
+    for nodes in touched:
+        _connect(flow, nodes, nodes, 0)
+    for nodes in touched:
+        _reset(circuit, normal, flow, work, nodes)
+    return closed, refusals
 
-    for node in touched:
-        _set(flow, node, DEAD)
-    for node in touched:
+
+@allocating_kernel
+def _pick_up(
+    circuit: Circuit,
+    flow: Flow,
+    work: Work,
+    turn: Turn,
+    touched: list[Ints],
+    refusals: list[tuple[int, int, int]],
+) -> int:
+    """Let one tie take all that it can. Gives the count of its ``work.nodes``.
+
+    An overload among its own nodes stops only what lies beyond that element; any other limit stops it all.
+    """
+    overloads, fitted = [(0, 0)][:0], 0
+    while True:
+        first, unmatched = _grow(circuit, flow, work, turn)
+        nodes = work.nodes[: first[-1]]
+        path = work.path[
+            : _paths(circuit, flow, work, _feeding(circuit, flow, work, turn, len(nodes)))
+        ].copy()
+        touched.append(path)
+
+        # All at once, or else by halves.
+        steps, failed, limit, inside = len(first) - 1, len(first), FITS, False
+        while failed - fitted > 1:
+            broken, own = _try(circuit, flow, work, nodes, first[steps], path)
+            if broken == FITS:
+                fitted = steps
+            else:
+                failed, limit, inside = steps, broken, own
+            steps = (fitted + failed) // 2
+        if limit != FITS:
+            refusals.append((turn.number, limit, circuit.segment[nodes[first[fitted]]]))
+        if inside:
+            overloads.append((limit, refusals[-1][2]))
+            work.full_from[limit], work.barred[refusals[-1][2]] = min(work.full_from[limit], fitted), True
+        count = _keep(circuit, flow, work, nodes, 0 if inside else first[fitted], len(first))
+        _try(circuit, flow, work, nodes[:count], count, path)
+        if not inside:
+            break
+    for step, segment in unmatched:
+        if step <= fitted:
+            refusals.append((turn.number, PHASES, segment))
+    for element, segment in overloads:
+        work.full_from[element], work.barred[segment] = NEVER, False
+    return count
+
+
+@allocating_kernel
+def _grow(circuit: Circuit, flow: Flow, work: Work, turn: Turn) -> tuple[list[int], list[tuple[int, int]]]:
+    """Feed all that a tie can reach with the right phases, in steps of one device, the nearest first.
+
+    A section between devices as quick as the tie is finished before the next is begun, so that those who
+    were back after an earlier stage stay on. Gives the first of each step's ``work.nodes`` and their count
+    at the end, and the steps and segments at which phases were lacking.
+    """
+    head, segment_of, km_of, kva_of = circuit.head, circuit.segment, circuit.km, circuit.segment_kva
+    first, unmatched = [0], [(0, 0)][:0]
+    tie_stage, queue = work.stage[circuit.device[turn.link // 6]], [(0.0, 0.0, 0.0, turn.link)]
+    while queue:
+        section_km, _, _, link = heapq.heappop(queue)
+        segment, step = segment_of[head[link]], len(first) - 1
+        if work.feeder[segment] != WAITING or work.barred[segment]:
+            continue
+        if work.kept_for[segment] not in (-1, turn.number) or (
+            step and work.open_until[head[link ^ 1]] <= step
+        ):
+            continue
+        end = _enter(circuit, flow, work, turn, link, step, first[-1])
+        if end == first[-1]:
+            unmatched.append((step, segment))
+            continue
+        for index in range(_onward(circuit, flow, work, turn, first[-1], end)):
+            onward = work.stack[index]
+            beyond, km = (
+                segment_of[head[onward]],
+                np.rint(1e6 * (work.km[head[onward ^ 1]] + km_of[onward // 6])),
+            )
+            begins_section = work.stage[circuit.device[onward // 6]] <= tie_stage
+            order = km + 1e12 * work.freed[beyond] if begins_section else section_km
+            heapq.heappush(queue, (order, km, kva_of[beyond], onward))
+        first.append(end)
+    return first, unmatched
+
+
+@routine
+def _enter(circuit: Circuit, flow: Flow, work: Work, turn: Turn, entry: int, step: int, begin: int) -> int:
+    """Close a device, and add to ``work.nodes`` all that cannot be parted from it. Gives their new count.
+
+    It is undone unless every customer there has all its phases.
+    """
+    end, waiting, entered, looked = begin, 3, 0, 0
+    for phase in range(3):
+        work.stack[phase] = _beside(entry, phase)
+    while waiting:
+        waiting -= 1
+        link = work.stack[waiting]
+        node, tail = circuit.head[link], circuit.head[link ^ 1]
+        if node >= 0 and flow.via[node] == DEAD and flow.via[tail] != DEAD:
+            segment, behind, device = circuit.segment[node], circuit.segment[tail], circuit.device[link // 6]
+            is_tie, movable = circuit.is_tie[link // 6], device >= 0 and work.stage[device] <= turn.stage
+            if work.feeder[segment] == WAITING and (link // 6 == entry // 6 or not (movable or is_tie)):
+                work.feeder[segment], work.step[segment] = turn.number, step
+                work.entered[entered], entered = segment, entered + 1
+            from_own = work.feeder[behind] == turn.number or (is_tie and behind == turn.donor)
+            if work.feeder[segment] == turn.number and from_own and (movable or not is_tie):
+                flow.via[node], work.nodes[end], end = link, node, end + 1
+                for onward in circuit.links[circuit.first_link[node] : circuit.first_link[node + 1]]:
+                    if flow.via[circuit.head[onward]] == DEAD:
+                        work.stack[waiting], waiting = onward, waiting + 1
+        while not waiting and looked < entered:  # the other phases may come by other devices
+            for node in _nodes_of(circuit, work.entered[looked]):
+                if flow.via[node] == DEAD:
+                    for onward in circuit.links[circuit.first_link[node] : circuit.first_link[node + 1]]:
+                        work.stack[waiting], waiting = onward ^ 1, waiting + 1
+            looked += 1
+    whole = end > begin
+    for segment in work.entered[:entered]:
+        for node in _nodes_of(circuit, segment):
+            whole &= flow.via[node] != DEAD or not circuit.needed[node]
+    if whole:
+        return end
+    for segment in work.entered[:entered]:
+        work.feeder[segment] = WAITING
+    for node in work.nodes[begin:end]:
+        flow.via[node] = DEAD
+    return begin
+
+
+@routine
+def _onward(circuit: Circuit, flow: Flow, work: Work, turn: Turn, begin: int, end: int) -> int:
+    """Measure these new nodes, and stack the links of the devices that could be closed next. Counts them."""
+    count = 0
+    for node in work.nodes[begin:end]:
+        element, parent = flow.via[node] // 6, circuit.head[flow.via[node] ^ 1]
+        work.km[node], work.open_until[node] = 0, work.full_from[element]
+        if circuit.segment[parent] != turn.donor:
+            work.km[node] = work.km[parent] + circuit.km[element]
+            work.open_until[node] = min(work.open_until[node], work.open_until[parent])
+        for link in circuit.links[circuit.first_link[node] : circuit.first_link[node + 1]]:
+            waits = work.feeder[circuit.segment[circuit.head[link]]] == WAITING
+            if waits and work.stage[circuit.device[link // 6]] <= turn.stage:
+                work.stack[count], count = link, count + 1
+    return count
+
+
+@routine
+def _feeding(circuit: Circuit, flow: Flow, work: Work, turn: Turn, count: int) -> int:
+    """Note the link of each of a tie's nodes, and stack the live nodes that feed them. Counts those."""
+    stacked = 0
+    for index in range(count):
+        work.links[index] = flow.via[work.nodes[index]]
+        parent = circuit.head[work.links[index] ^ 1]
+        if circuit.segment[parent] == turn.donor:
+            work.stack[stacked], stacked = parent, stacked + 1
+    return stacked
+
+
+@routine
+def _try(circuit: Circuit, flow: Flow, work: Work, nodes: Ints, count: int, path: Ints) -> tuple[int, bool]:
+    """Feed only the first of these nodes. Gives the limit that they break, and whether it is among them."""
+    _connect(flow, nodes, work.links, count)
+    own = _sweep(circuit, flow, work.allowed_pu, nodes[:count])
+    behind = _sweep(circuit, flow, work.allowed_pu, path)
+    return (own, True) if own != FITS else (behind, False)
+
+
+@routine
+def _keep(circuit: Circuit, flow: Flow, work: Work, nodes: Ints, count: int, steps: int) -> int:
+    """Of the first nodes, move those whose step feeds a load to the front, and count them.
+
+    The rest is left to other ties.
+    """
+    useful, kept = work.useful, 0
+    for step in range(steps):
+        useful[step] = False
+    for index in range(count - 1, -1, -1):
+        node, above = nodes[index], circuit.segment[circuit.head[work.links[index] ^ 1]]
+        step = work.step[circuit.segment[node]]
+        useful[step] |= circuit.needed[node] or circuit.load[node] != 0
+        if useful[step] and work.feeder[above] != LIVE:
+            useful[work.step[above]] = True
+    _connect(flow, nodes, nodes, 0)
+    for index in range(len(nodes)):
+        if not useful[work.step[circuit.segment[nodes[index]]]]:
+            work.feeder[circuit.segment[nodes[index]]] = WAITING
+        elif index < count:
+            nodes[kept], work.links[kept], kept = nodes[index], work.links[index], kept + 1
+    return kept
+
+
+@routine
+def _cut(circuit: Circuit, flow: Flow, work: Work, off: Ints) -> tuple[int, int]:
+    """Put these segments' nodes in ``work.nodes``, dead, and stack the live ones beside them. Counts both."""
+    dead, beside = 0, 0
+    for segment in off:
+        for node in _nodes_of(circuit, segment):
+            for link in circuit.links[circuit.first_link[node] : circuit.first_link[node + 1]]:
+                other = circuit.head[link]
+                joined = flow.via[other] == link or flow.via[node] == link ^ 1
+                if joined and work.feeder[circuit.segment[other]] == LIVE:
+                    work.stack[beside], beside = other, beside + 1
+                    if flow.via[other] == link:  # in a ring: it now has its supply from the other side
+                        _set(flow, other, ROOT)
+            _set(flow, node, DEAD)
+            work.nodes[dead], dead = node, dead + 1
+    return dead, beside
+
+
+@routine
+def _paths(circuit: Circuit, flow: Flow, work: Work, stacked: int) -> int:
+    """Put in ``work.path`` the nodes from the stacked ones up to their sources, parents first, and the other
+    phases beside them. Counts them."""
+    count = 0
+    while stacked:
+        stacked, begin = stacked - 1, count
+        node = work.stack[stacked]
+        while not work.on_path[node]:
+            work.on_path[node], work.path[count], count, via = True, node, count + 1, flow.via[node]
+            if via >= 0:
+                for phase in range(3):
+                    other = circuit.head[_beside(via, phase)]
+                    if other >= 0 and not work.on_path[other] and flow.via[other] == _beside(via, phase):
+                        work.stack[stacked], stacked = other, stacked + 1
+                node = circuit.head[via ^ 1]
+        for index in range((count - begin) // 2):
+            low, high = begin + index, count - 1 - index
+            work.path[low], work.path[high] = work.path[high], work.path[low]
+    for node in work.path[:count]:
+        work.on_path[node] = False
+        # What is too low already must only not get worse.
+        work.allowed_pu[node] = max(circuit.normal_pu[node], flow.asks_pu[node])
+    return count
+
+
+@routine
+def _connect(flow: Flow, nodes: Ints, links: Ints, count: int) -> None:
+    """Feed the first of these nodes by their links, and make the others dead."""
+    for index in range(len(nodes)):
+        _set(flow, nodes[index], links[index] if index < count else DEAD)
+
+
+@routine
+def _reset(circuit: Circuit, normal: Flow, flow: Flow, work: Work, nodes: Ints) -> None:
+    for node in nodes:
         via = flow.via[node] = normal.via[node]
         flow.asks_pu[node], work.allowed_pu[node] = normal.asks_pu[node], circuit.normal_pu[node]
         if via >= 0:
             flow.current[via // 2] = normal.current[via // 2]
-    return closed, refusals
 
 
 @part
@@ -174,197 +422,12 @@ def _set(flow: Flow, node: int, via: int) -> None:
     flow.via[node] = via
 
 
-@allocating_kernel
-def _paths(circuit: Circuit, flow: Flow, work: Work, starts: list[int], touched: list[int]) -> Ints:
-    """The nodes from these up to their sources and the other phases beside them, parents first."""
-    nodes = [0][:0]
-    for node in starts:  # the list grows
-        chain = [0][:0]
-        while not work.on_path[node]:
-            work.on_path[node], via = True, flow.via[node]
-            chain.append(node)
-            if via >= 0:
-                for link in range(via // 6 * 6 + via % 2, via // 6 * 6 + 6, 2):
-                    if link != via and circuit.head[link] >= 0 and flow.via[circuit.head[link]] == link:
-                        starts.append(circuit.head[link])
-                node = circuit.head[via ^ 1]
-        while chain:
-            nodes.append(chain.pop())
-    for node in nodes:
-        work.on_path[node] = False
-        touched.append(node)
-    return np.array(nodes)
+@part
+def _beside(link: int, phase: int) -> int:
+    """The link of a phase in the same element, the same way."""
+    return link // 6 * 6 + 2 * phase + link % 2
 
 
-@allocating_kernel
-def _pick_up(
-    circuit: Circuit,
-    flow: Flow,
-    work: Work,
-    turn: Turn,
-    touched: list[int],
-    refusals: list[tuple[int, int, int]],
-) -> Ints:
-    """Let one tie take all that it can. Gives the nodes that it reached, of which some may be dead again.
-
-    An overload among its own nodes stops only what lies beyond that element; any other limit stops it all.
-    """
-    barred, full, fitted = [0][:0], [0][:0], 0
-    while True:
-        nodes, first, unmatched = _grow(circuit, flow, work, turn, barred)
-        links, starts = np.empty(len(nodes), np.int64), [0][:0]
-        for index, node in enumerate(nodes):
-            links[index] = flow.via[node]
-            if circuit.segment[circuit.head[links[index] ^ 1]] == turn.donor:
-                starts.append(circuit.head[links[index] ^ 1])
-        path = _paths(circuit, flow, work, starts, touched)
-        for node in path:  # what is too low already must only not get worse
-            work.allowed_pu[node] = max(work.allowed_pu[node], flow.asks_pu[node])
-
-        # All at once, or else by halves.
-        steps, failed, limit, inside = len(first) - 1, len(first), FITS, False
-        while failed - fitted > 1:
-            broken, own = _try(circuit, flow, work, nodes, links, first[steps], path)
-            if broken == FITS:
-                fitted = steps
-            else:
-                failed, limit, inside = steps, broken, own
-            steps = (fitted + failed) // 2
-        if limit != FITS:
-            refusals.append((turn.number, limit, circuit.segment[nodes[first[fitted]]]))
-        if inside:
-            barred.append(circuit.segment[nodes[first[fitted]]])
-            full.append(limit)
-            work.full_from[limit] = min(work.full_from[limit], fitted)
-        count = _keep(circuit, flow, work, nodes, links, 0 if inside else first[fitted], len(first))
-        _try(circuit, flow, work, nodes, links, count, path)
-        if not inside:
-            break
-    for step, segment in unmatched:
-        if step <= fitted:
-            refusals.append((turn.number, PHASES, segment))
-    for element in full:
-        work.full_from[element] = NEVER
-    return nodes
-
-
-@allocating_kernel
-def _try(
-    circuit: Circuit, flow: Flow, work: Work, nodes: Ints, links: Ints, count: int, path: Ints
-) -> tuple[int, bool]:
-    """Feed only the first of these nodes. Gives the limit that they break, and whether it is among them."""
-    for index in range(len(nodes)):
-        _set(flow, nodes[index], links[index] if index < count else DEAD)
-    own = sweep(circuit, flow, work.allowed_pu, nodes[:count])
-    behind = sweep(circuit, flow, work.allowed_pu, path)
-    return (own, True) if own != FITS else (behind, False)
-
-
-@allocating_kernel
-def _keep(circuit: Circuit, flow: Flow, work: Work, nodes: Ints, links: Ints, count: int, steps: int) -> int:
-    """Keep those of the first nodes whose step feeds a load, and leave the rest to other ties.
-
-    The kept ones move to the front; gives their count.
-    """
-    useful, kept = np.zeros(steps, np.bool_), 0
-    for index in range(count - 1, -1, -1):
-        node, above = nodes[index], circuit.segment[circuit.head[links[index] ^ 1]]
-        step = work.step[circuit.segment[node]]
-        useful[step] |= circuit.needed[node] or circuit.load[node] != 0
-        if useful[step] and work.feeder[above] != LIVE:
-            useful[work.step[above]] = True
-    for index in range(len(nodes)):
-        node, link = nodes[index], links[index]
-        _set(flow, node, DEAD)
-        if not useful[work.step[circuit.segment[node]]]:
-            work.feeder[circuit.segment[node]] = WAITING
-        elif index < count:
-            nodes[index], links[index], nodes[kept], links[kept] = nodes[kept], links[kept], node, link
-            kept += 1
-    return kept
-
-
-@allocating_kernel
-def _grow(
-    circuit: Circuit, flow: Flow, work: Work, turn: Turn, barred: list[int]
-) -> tuple[Ints, list[int], list[tuple[int, int]]]:
-    """Feed all that a tie can reach with the right phases, in steps of one device, the nearest first.
-
-    A section between devices as quick as the tie is finished before the next is begun, so that those who
-    were back after an earlier stage stay on. Gives the nodes, the first of each step and their count at the
-    end, and the steps and segments at which phases were lacking.
-    """
-    nodes, first, unmatched = [0][:0], [0], [(0, 0)][:0]
-    tie_stage, queue = work.stage[circuit.device[turn.link // 6]], [(0.0, 0.0, 0.0, turn.link)]
-    while queue:
-        section_km, km, _, link = heapq.heappop(queue)
-        tail, segment, step = circuit.head[link ^ 1], circuit.segment[circuit.head[link]], len(first) - 1
-        if (
-            work.feeder[segment] != WAITING
-            or segment in barred
-            or work.kept_for[segment] not in (-1, turn.number)
-        ):
-            continue
-        if step and work.open_until[tail] <= step:
-            continue
-        if not _enter(circuit, flow, work, turn, link, step, nodes):
-            unmatched.append((step, segment))
-            continue
-        for node in nodes[first[-1] :]:
-            via, parent = flow.via[node], circuit.head[flow.via[node] ^ 1]
-            work.km[node], work.section_km[node] = km, section_km
-            work.open_until[node] = work.full_from[via // 6]
-            if circuit.segment[parent] != turn.donor:
-                work.km[node] = work.km[parent] + circuit.km[via // 6]
-                work.open_until[node] = min(work.open_until[node], work.open_until[parent])
-            for onward in circuit.links[circuit.first_link[node] : circuit.first_link[node + 1]]:
-                device, beyond = circuit.device[onward // 6], circuit.segment[circuit.head[onward]]
-                if work.feeder[beyond] == WAITING and work.stage[device] <= turn.stage:
-                    far_km = round(work.km[node] + circuit.km[onward // 6], 6)
-                    starts_km = far_km + 1e6 * work.freed[beyond]
-                    order_km = starts_km if work.stage[device] <= tie_stage else section_km
-                    heapq.heappush(queue, (order_km, far_km, circuit.segment_kva[beyond], onward))
-        first.append(len(nodes))
-    return np.array(nodes), first, unmatched
-
-
-@allocating_kernel
-def _enter(
-    circuit: Circuit, flow: Flow, work: Work, turn: Turn, entry: int, step: int, nodes: list[int]
-) -> bool:
-    """Close a device, and feed all that cannot be parted from it. Undone unless every customer there has
-    all its phases."""
-    begin, segments, looked = len(nodes), [0][:0], 0
-    links = list(range(entry // 6 * 6 + entry % 2, entry // 6 * 6 + 6, 2))
-    while links:
-        link = links.pop()
-        node, tail = circuit.head[link], circuit.head[link ^ 1]
-        if node >= 0 and flow.via[node] == DEAD and flow.via[tail] != DEAD:
-            segment, behind, device = circuit.segment[node], circuit.segment[tail], circuit.device[link // 6]
-            is_tie, movable = circuit.is_tie[link // 6], device >= 0 and work.stage[device] <= turn.stage
-            if work.feeder[segment] == WAITING and (link // 6 == entry // 6 or not (movable or is_tie)):
-                work.feeder[segment], work.step[segment] = turn.number, step
-                segments.append(segment)
-            from_own = work.feeder[behind] == turn.number or (is_tie and behind == turn.donor)
-            if work.feeder[segment] == turn.number and from_own and (movable or not is_tie):
-                flow.via[node] = link
-                nodes.append(node)
-                for onward in circuit.links[circuit.first_link[node] : circuit.first_link[node + 1]]:
-                    if flow.via[circuit.head[onward]] == DEAD:
-                        links.append(onward)
-        while not links and looked < len(segments):  # the other phases may come by other devices
-            for node in range(circuit.first_node[segments[looked]], circuit.first_node[segments[looked] + 1]):
-                if flow.via[node] == DEAD:
-                    for onward in circuit.links[circuit.first_link[node] : circuit.first_link[node + 1]]:
-                        links.append(onward ^ 1)
-            looked += 1
-    whole = len(nodes) > begin
-    for segment in segments:
-        for node in range(circuit.first_node[segment], circuit.first_node[segment + 1]):
-            whole &= flow.via[node] != DEAD or not circuit.needed[node]
-    if not whole:
-        for segment in segments:
-            work.feeder[segment] = WAITING
-        while len(nodes) > begin:
-            flow.via[nodes.pop()] = DEAD
-    return whole
+@part
+def _nodes_of(circuit: Circuit, segment: int) -> range:
+    return range(circuit.first_node[segment], circuit.first_node[segment + 1])

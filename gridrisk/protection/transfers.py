@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
+from hashlib import blake2b
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from gridrisk.protection.tie_circuit import TieCircuit
 
 # A set of unavailable ties that is rarer than this, or comes after so many others, loses no further tie.
 _LEAST_CHANCE, _MOST_SETS = 1e-4, 200
+_MOST_REMEMBERED = 5000
 _KVA_FOR_BEING_THERE = 1e-6  # so that a customer with no load counts too
 
 
@@ -48,6 +50,7 @@ class Ties:
     network: TieCircuit
     failure_chance: Floats  # of each device
     unsupplied: int
+    known: dict[bytes, Transfer] = field(default_factory=dict)  # whatever the times of devices elsewhere
 
     @cached_property
     def links(self) -> Ints:
@@ -62,6 +65,14 @@ class Ties:
         """``[link, (from, to)]``: the segments at each of those links."""
         circuit = self.network.circuit
         return circuit.segment[circuit.head[np.column_stack([self.links ^ 1, self.links])]]
+
+    @cached_property
+    def devices(self) -> Ints:
+        """``[device, (row, a segment beside it)]``, for those of the circuit."""
+        circuit = self.network.circuit
+        element = np.flatnonzero(circuit.device >= 0)
+        beside = circuit.segment[circuit.head.reshape(-1, 6)[element].max(axis=1)]
+        return np.column_stack([circuit.device[element], beside])
 
     @cached_property
     def bridge(self) -> Ints:
@@ -100,14 +111,21 @@ class Operator:
             feeder=np.where(np.arange(segments) < self._ties.unsupplied, LIVE, WAITING),
             kept_for=np.full(segments, -1),
             freed=np.zeros(segments, np.int64),
+            barred=np.zeros(segments, bool),
+            useful=np.zeros(segments + 1, bool),
+            entered=np.zeros(segments, np.int64),
             step=np.zeros(segments, np.int64),
             km=np.zeros(nodes),
-            section_km=np.zeros(nodes),
             open_until=np.zeros(nodes, np.int64),
             allowed_pu=self._circuit.normal_pu.copy(),
             on_path=np.zeros(nodes, bool),
             full_from=np.full(len(self._circuit.device), NEVER),
+            nodes=np.zeros(nodes, np.int64),
+            links=np.zeros(nodes, np.int64),
+            path=np.zeros(nodes, np.int64),
+            stack=np.zeros(2 * (nodes + len(self._circuit.links)) + 3, np.int64),
         )
+        self._refused = False
 
     def transfer(self, off: Ints, states: Ints, late: Bools, stage: int) -> Transfer:
         """What ties do at a stage for these segments, which are ``ISOLATED`` or ``WAITING``.
@@ -115,14 +133,32 @@ class Operator:
         ``late`` are those that could not be parted from the fault when the first tie acted.
         """
         self._work.feeder[off], self._work.freed[off] = states, late
-        chance, first = np.zeros(len(off)), None
-        for likelihood, attempt in self._by_availability(off, self._ports(stage), stage):
-            chance += likelihood * attempt.on
-            first = first or attempt
-        assert first is not None
+        known, ports = self._ties.known, self._ports(stage)
+        # Where no tie meets a limit, it does not matter which devices in the area can be opened.
+        whole = _digest(off, states, ports, self._stage[self._circuit.device[self._ties.links // 6]] <= stage)
+        found = known.get(whole)
+        if found is None:
+            device, beside = self._ties.devices.T
+            inside = self._stage[device[self._work.feeder[beside] == WAITING]]
+            at_ports = self._stage[self._circuit.device[ports // 6]]
+            parted = whole + _digest(late, np.r_[stage, at_ports, np.minimum(inside, stage + 1)])
+            found = known.get(parted)
+        if found is None:
+            if len(known) > _MOST_REMEMBERED:
+                known.clear()
+            self._refused = False
+            found = self._expected(off, ports, stage)
+            known[parted if self._refused else whole] = found
         self._work.feeder[off], self._work.freed[off] = LIVE, 0
-        waiting_kva = float(self._circuit.segment_kva[off] @ (~first.on & (states == WAITING)))
-        return Transfer(off[chance > 0], chance[chance > 0], first.refusals, waiting_kva)
+        return found
+
+    def _expected(self, off: Ints, ports: Ints, stage: int) -> Transfer:
+        cases = list(self._by_availability(off, ports, stage))
+        chance, usual = np.sum([likelihood * each.on for likelihood, each in cases], axis=0), cases[0][1]
+        waiting_kva = float(
+            self._circuit.segment_kva[off] @ (~usual.on & (self._work.feeder[off] == WAITING))
+        )
+        return Transfer(off[chance > 0], chance[chance > 0], usual.refusals, waiting_kva)
 
     def _ports(self, stage: int) -> Ints:
         """The ties that lead from a live segment toward a waiting one, the quickest first."""
@@ -171,9 +207,16 @@ class Operator:
         work.kept_for[entered[::-1]] = np.arange(shared)[::-1]
         closed, refused = serve(circuit, self._normal, self._flow, work, off, ports, stage)
         work.kept_for[entered] = -1
+        self._refused |= bool(refused)
         device = circuit.device[ports // 6].tolist()
         refusals = {Refusal(device[turn], limit) for turn, limit, at in refused if work.feeder[at] == WAITING}
         on, weight = work.feeder[off] >= 0, self._ties.weight[off]
         is_short = bool(refused and weight @ (work.feeder[off] == WAITING))
         work.feeder[off[on]] = work.feeder[self._ties.unsupplied :] = WAITING
         return _Attempt(on, float(weight @ on), frozenset(closed), frozenset(refusals), is_short)
+
+
+def _digest(*arrays: np.ndarray) -> bytes:
+    return blake2b(
+        b"".join(len(each).to_bytes(8, "little") + each.tobytes() for each in arrays), digest_size=16
+    ).digest()
