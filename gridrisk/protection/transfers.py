@@ -15,7 +15,7 @@ from gridrisk.protection.tie_circuit import TieCircuit
 
 # A set of unavailable ties that is rarer than this, or comes after so many others, loses no further tie.
 _LEAST_CHANCE, _MOST_SETS = 1e-4, 200
-_MOST_REMEMBERED = 5000
+_MOST_REMEMBERED, _MOST_VARIANTS = 2000, 30
 _KVA_FOR_BEING_THERE = 1e-6  # so that a customer with no load counts too
 
 
@@ -45,12 +45,16 @@ class _Attempt(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Ties:
-    """A network's ties, with their limits. Unsupplied segments are numbered from ``unsupplied``."""
+    """A network's ties, with their limits. Unsupplied segments are numbered from ``unsupplied``.
+
+    A plan tries many sets of devices on the same ties. A ``known`` result stands as long as the devices
+    among the segments that it left waiting keep their stages: others would change little of it.
+    """
 
     network: TieCircuit
     failure_chance: Floats  # of each device
     unsupplied: int
-    known: dict[bytes, Transfer] = field(default_factory=dict)  # whatever the times of devices elsewhere
+    known: dict[bytes, list[tuple[Ints, Ints, Transfer]]] = field(default_factory=dict)
 
     @cached_property
     def links(self) -> Ints:
@@ -68,10 +72,10 @@ class Ties:
 
     @cached_property
     def devices(self) -> Ints:
-        """``[device, (row, a segment beside it)]``, for those of the circuit."""
+        """``[device, (row, one segment, the other)]``, for those of the circuit."""
         circuit = self.network.circuit
         element = np.flatnonzero(circuit.device >= 0)
-        beside = circuit.segment[circuit.head.reshape(-1, 6)[element].max(axis=1)]
+        beside = circuit.segment[circuit.head.reshape(-1, 3, 2)[element].max(axis=1)]
         return np.column_stack([circuit.device[element], beside])
 
     @cached_property
@@ -96,6 +100,7 @@ class Transfers:
     ties: Ties
     stage: Ints  # of each device
     known: dict[tuple[int, ...], Transfer] = field(default_factory=dict)
+    attempts: list[int] = field(default_factory=list)  # the size of each that they took, in segments
 
 
 class Operator:
@@ -105,7 +110,7 @@ class Operator:
         self._ties, (self._circuit, self._normal, *_) = transfers.ties, transfers.ties.network
         self._flow = Flow(*(each.copy() for each in self._normal))
         segments, nodes = len(self._circuit.segment_kva), len(self._circuit.segment)
-        self._stage = transfers.stage
+        self._stage, self._attempts = transfers.stage, transfers.attempts
         self._work = Work(
             stage=transfers.stage.copy(),
             feeder=np.where(np.arange(segments) < self._ties.unsupplied, LIVE, WAITING),
@@ -133,22 +138,21 @@ class Operator:
         ``late`` are those that could not be parted from the fault when the first tie acted.
         """
         self._work.feeder[off], self._work.freed[off] = states, late
-        known, ports = self._ties.known, self._ports(stage)
-        # Where no tie meets a limit, it does not matter which devices in the area can be opened.
-        whole = _digest(off, states, ports, self._stage[self._circuit.device[self._ties.links // 6]] <= stage)
-        found = known.get(whole)
+        ties, ports = self._ties, self._ports(stage)
+        stages = np.minimum(self._stage, stage + 1)
+        name = _digest(off, states, late, ports, np.r_[stage, stages[self._circuit.device[ties.links // 6]]])
+        known = ties.known.setdefault(name, [])
+        found = next((each for devices, then, each in known if np.array_equal(stages[devices], then)), None)
         if found is None:
-            device, beside = self._ties.devices.T
-            inside = self._stage[device[self._work.feeder[beside] == WAITING]]
-            at_ports = self._stage[self._circuit.device[ports // 6]]
-            parted = whole + _digest(late, np.r_[stage, at_ports, np.minimum(inside, stage + 1)])
-            found = known.get(parted)
-        if found is None:
-            if len(known) > _MOST_REMEMBERED:
-                known.clear()
             self._refused = False
-            found = self._expected(off, ports, stage)
-            known[parted if self._refused else whole] = found
+            found, devices = self._expected(off, ports, stage), np.zeros(0, np.int64)
+            if self._refused:
+                waits = self._work.feeder == WAITING
+                waits[found.segment[found.chance > 1 - 1e-9]] = False
+                devices = ties.devices[waits[ties.devices[:, 1:]].any(axis=1), 0]
+            known[_MOST_VARIANTS - 1 :] = [(devices, stages[devices], found)]
+            if len(ties.known) > _MOST_REMEMBERED:
+                ties.known.clear()
         self._work.feeder[off], self._work.freed[off] = LIVE, 0
         return found
 
@@ -208,6 +212,7 @@ class Operator:
         closed, refused = serve(circuit, self._normal, self._flow, work, off, ports, stage)
         work.kept_for[entered] = -1
         self._refused |= bool(refused)
+        self._attempts.append(len(off))
         device = circuit.device[ports // 6].tolist()
         refusals = {Refusal(device[turn], limit) for turn, limit, at in refused if work.feeder[at] == WAITING}
         on, weight = work.feeder[off] >= 0, self._ties.weight[off]
