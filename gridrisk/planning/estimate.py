@@ -36,6 +36,7 @@ _NEVER_H = 1e9
 _REMEMBERED_BYTES = 50e6
 # Other work, in faults run: adding up a cost, a restoration, and each segment that an outage cuts off.
 _SUM_WORK, _RESTORATION_WORK, _SEGMENT_WORK = 40, 300, 0.005
+_PICKUP_WORK = 1  # for each segment that a limited tie tries
 
 
 class _Treatment(NamedTuple):
@@ -166,6 +167,8 @@ class Estimator:
             switching.first_segment[model.zones.end[effects.zone]] - switching.first_segment[effects.zone]
         )
         self._other_work += _RESTORATION_WORK + len(branch) + _SEGMENT_WORK * cut_off.sum()
+        if switching.transfers:
+            self._other_work += _PICKUP_WORK * sum(switching.transfers.attempts)
         return effects.trip_cost[:, 0] + np.bincount(effects.lot, effects.rate * cost, len(branch))
 
     def _by_lot(self, values: list[Floats]) -> Floats:
