@@ -42,7 +42,7 @@ class Loading:
             _drawn(conductors, customers, True),
             _drawn(conductors, capacitors.assign(kvar=-capacitors["kvar"]), False),
         )
-        own = Loads(*map(np.concatenate, zip(*parts, strict=True)))
+        own = _joined(*parts)
         tree, count = conductors.tree, len(traced)
         steps_down = conductors.is_transformer[tree.feed // 3] & (tree.feed >= 0) & ~traced
         depth = tree.sum_above(steps_down.astype(np.int64))
@@ -53,7 +53,9 @@ class Loading:
             conductors.sum_below(summed(each.node, each.current, count)) for each in (own, primary)
         )
         current = np.where(depth > 0, below, above)
-        shares = conductors.shares(np.bincount(own.node, abs(own.current), count) + _TEST_KVA)
+        shares = conductors.shares(
+            np.bincount(own.node, np.abs(own.current), count).astype(float) + _TEST_KVA
+        )
         has_customer = np.bincount(own.node, own.needed, count) > 0
         return cls(primary, has_customer, current, conductors.voltages_pu(current, shares), shares)
 
@@ -70,7 +72,7 @@ def _parts(phases: Ints, between: Bools) -> Complexes:
     has = has_phase(phases)
     count = has.sum(axis=1, keepdims=True)
     turned = np.exp(1j * np.pi / 6 * np.where(np.roll(has, -1, axis=1), 1, -1)) / 3**0.5
-    return has * np.where(between[:, None] & (count == 2), turned, 1 / np.maximum(count, 1))
+    return np.where(between[:, None] & (count == 2), turned, 1 / np.maximum(count, 1)) * has
 
 
 def _drawn(conductors: Conductors, table: pd.DataFrame, needed: bool) -> Loads:
@@ -101,6 +103,12 @@ def _on_the_high_side(conductors: Conductors, loads: Loads, secondary: Ints) -> 
     parts[single] = _parts(high[single], np.ones(single.sum(), bool))
     nodes = parent[:, None] // 3 * 3 + PHASES
     row, phase = np.nonzero(has_phase(high) & tree.supplied[nodes])
-    origin, _, current, needed = (each[moved][row] for each in loads)
-    primary = Loads(origin, nodes[row, phase], current * parts[row, phase], needed)
-    return Loads(*(np.concatenate([each[~moved], new]) for each, new in zip(loads, primary, strict=True)))
+    old = np.flatnonzero(moved)[row]
+    primary = Loads(
+        loads.origin[old], nodes[row, phase], loads.current[old] * parts[row, phase], loads.needed[old]
+    )
+    return _joined(Loads._make(each[~moved] for each in loads), primary)
+
+
+def _joined(*parts: Loads) -> Loads:
+    return Loads._make(map(np.concatenate, zip(*parts, strict=True)))

@@ -126,7 +126,7 @@ def switching_of(
         bridges=np.flatnonzero(unsupplied & (np.diff(first_edge) > 1)),
         sources=zones.source_segments,
         closing_h=closing_h,
-        transfers=ties and Transfers(ties, stage),
+        transfers=Transfers(ties, stage) if ties else None,
     )
 
 

@@ -77,7 +77,7 @@ def tie_circuit(conductors: Conductors, customers: pd.DataFrame, least_pu: float
     at, segments = number[home(loads.origin, loads.node)], conductors.segment.max() + 1
     circuit = Circuit(
         first_node=np.searchsorted(segment[nodes], np.arange(segments + 1)),
-        segment_kva=abs(summed(segment[loads.origin], loads.current * loads.needed, segments)),
+        segment_kva=np.abs(summed(segment[loads.origin], loads.current * loads.needed, segments)),
         segment=segment[nodes],
         load=summed(at, loads.current, len(nodes)),
         least_pu=floor_pu[nodes],
@@ -125,7 +125,7 @@ def traced_nodes(conductors: Conductors) -> Bools:
         | np.isfinite(conductors.target_pu).reshape(-1, 6).any(axis=1)
     )
     wanted[-len(topology.source_buses) :] = True
-    traced = ~tree.supplied.reshape(-1, 3).any(axis=1)
+    traced = tree.supplied.reshape(-1, 3).sum(axis=1) == 0
     traced[conductors.places[wanted]] = True
     while True:  # once more wherever phases come by different routes
         above = traced | (tree.sum_below(np.repeat(traced, 3)) > 0).reshape(-1, 3).any(axis=1)

@@ -108,7 +108,7 @@ class Operator:
 
     def __init__(self, transfers: Transfers) -> None:
         self._ties, (self._circuit, self._normal, *_) = transfers.ties, transfers.ties.network
-        self._flow = Flow(*(each.copy() for each in self._normal))
+        self._flow = Flow._make(each.copy() for each in self._normal)
         segments, nodes = len(self._circuit.segment_kva), len(self._circuit.segment)
         self._stage, self._attempts = transfers.stage, transfers.attempts
         self._work = Work(

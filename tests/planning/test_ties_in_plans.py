@@ -96,7 +96,7 @@ def test_the_estimate_and_the_comparison_agree_on_limited_ties():
 @pytest.mark.parametrize(("rating_a", "kinds"), [(8, ["switch", "tie"]), (7, [])])
 def test_a_plan_builds_no_tie_that_is_too_weak(rating_a, kinds):
     buses = chain()["buses"].assign(x=[0, 1, 1, 0], y=[0, 0, 1, 0.01])
-    customers = chain()["customers"].iloc[[2]].assign(outage_cost_per_kwh=100)
+    customers = chain()["customers"].assign(outage_cost_per_kwh=[0, 0, 100])
     others = ("recloser", "fuse", "sectionalizer", "remote", "trimming", "covered-conductor", "underground")
     prices = Prices.load({kind: {"offered": False} for kind in others} | {"tie": {"rating_a": rating_a}})
     plan = best_plan(chain(buses=buses, customers=customers), PERMANENT, 1e6, prices)
