@@ -101,7 +101,7 @@ class Conductors:
             km=np.pad(topology.branch_km, (0, devices + len(sources))),
             spare_kva=np.r_[np.full(branches + devices, np.inf), sources["spare_kva"]],
             meshed=np.r_[
-                topology.meshed, topology.meshed[topology.device_branch], np.zeros(len(sources), bool)
+                topology.looped, topology.looped[topology.device_branch], np.zeros(len(sources), bool)
             ],
             z=(z * turn).reshape(-1, 3),
             rating_kva=np.repeat(rating_kva, 3),
