@@ -4,6 +4,7 @@ Run: python benchmarks/speed.py
 """
 
 import logging
+import os
 import subprocess
 import sys
 import tempfile
@@ -32,6 +33,11 @@ from timing import seconds
 
 Runner = Callable[[int], object]
 OHMS = 5.0
+STUDIES = {
+    "no load": {},
+    "peak load": {"loading": "peak"},
+    "field profile, average load": {"profile": "brazil"},
+}
 best_s = partial(seconds, repeats=3)
 
 
@@ -162,6 +168,9 @@ def start_up() -> None:
         print(f"import pandapower    {command(sys.executable, '-c', 'import pandapower'):.2f} s")
         for words in (("run", "f"), ("summary", "f"), ("--help",)):
             print(f"gridrisk {words[0]:<11} {command(gridrisk, *words):.2f} s")
+        uncached = os.environ | {"NUMBA_CACHE_DIR": folder}
+        first = partial(subprocess.run, cwd=folder, env=uncached, check=True, capture_output=True)
+        print(f"the first run        {seconds(lambda: first([gridrisk, 'run', 'f'])):.0f} s")
 
 
 def main() -> None:
@@ -170,20 +179,22 @@ def main() -> None:
     network = sample("feeder609")
     FaultSolver(network).solve(line="L2")
 
-    def study(count: int, profile: str = "paper") -> object:
-        return run_study(network, Study(faults=count, profile=profile))
+    def study(count: int, **keys: str) -> object:
+        return run_study(network, Study(faults=count, **keys))
 
-    ours = added_us(study, 200_000, 3_200_000)
-    field = added_us(partial(study, profile="brazil"), 200_000, 3_200_000)
-    print(f"Each added fault, on {threads()} threads\ngridrisk, whole study {ours:10.2f} µs")
-    print(f"under a field profile {field:10.2f} µs")
+    print(f"Each added fault, on {threads()} threads")
+    ours = {}
+    for name, keys in STUDIES.items():
+        ours[name] = added_us(partial(study, **keys), 200_000, 3_200_000)
+        print(f"gridrisk, {name:<26} {ours[name]:6.2f} µs")
     for name, peer, few, many in (
         ("power-grid-model", power_grid_model, 500, 6500),
         ("OpenDSS", opendss, 10, 210),
         ("calc_sc", pandapower, 2, 42),
     ):
         theirs = added_us(peer(network), few, many)
-        print(f"{name:<21} {theirs:10.0f} µs  {theirs / ours:8.0f} and {theirs / field:.0f} times as long")
+        ratios = ", ".join(f"{theirs / each:.0f}" for each in ours.values())
+        print(f"{name:<21} {theirs:10.0f} µs, {ratios} times as long")
     for count in (200_000, 2_000_000, 10_000_000):
         print(f"Peak memory at {count:>10,} faults: {peak_mb(study, count):.0f} MB")
     start_up()

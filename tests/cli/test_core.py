@@ -107,6 +107,20 @@ def test_faults_match_the_reference():
     assert (unseen["device"], unseen["clearing_s"]) == (None, None)
 
 
+def test_the_flow_is_the_same_in_every_format_and_is_what_a_loaded_fault_starts_from(project):
+    found, rows = cli("flow", "worked", *JSON).json, _csv("flow", "worked")
+    assert list(found["buses"][0]) == ["id", "min_pu", "max_pu"]
+    assert list(found["branches"][0]) == ["id", "kind", "current_a", "loading_percent"]
+    lowest = {row["id"]: row["min_pu"] for row in found["buses"]}
+    assert {row["id"]: float(row["min_pu"]) for row in rows if row["table"] == "buses"} == lowest
+    assert f"{min(filter(None, lowest.values())):.3f} to" in cli("flow", "worked").out
+    customer = project.network("worked")["customers"].query("phases == 'ABC' and connection == 'wye'").iloc[0]
+    faint = "--bus", customer["bus"], "--ohms", 1e9, "--loading", "peak"
+    seen = {row["id"]: row["min_pu"] for row in cli("fault", "worked", *faint, *JSON).json["customers"]}
+    assert seen[customer["id"]] == pytest.approx(lowest[customer["bus"]], abs=1e-5)
+    assert seen[customer["id"]] < 0.999
+
+
 def test_a_stored_study_repeats_to_the_same_numbers_on_its_own_version(project):
     network = project.network("worked")
     project.add(network.with_tables(lines=network["lines"].assign(faults_per_km_year=9)))
