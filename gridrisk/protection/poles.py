@@ -151,7 +151,7 @@ def _traced(topology: Topology, needs: Bools, level: Ints, own: Ints, passed: In
     start, stop, bits, directed = np.hstack(edges)
     directed = directed == 1
     part = components(3 * (buses + len(branches)), np.column_stack([start, stop])[~directed])
-    supply, before = np.full(part.max() + 1, EVERYONE), None
+    supply, before = np.full(part.max() + 1, EVERYONE), np.zeros(0, np.int64)
     np.bitwise_or.at(supply, part[: 3 * buses], own.ravel())
     start, stop, bits = part[start[directed]], part[stop[directed]], bits[directed]
     while not np.array_equal(supply, before):

@@ -67,7 +67,7 @@ class Calls(NamedTuple):
     state: Ints  # of each device of the network
     device: Ints
     chance: Floats  # of the ending before each call, and after the last
-    count: Ints  # this and the next two are one number each
+    made: Ints  # this and the next two are one number each
     failed: Ints
     endings: Ints  # that this fault is known to have
 
@@ -176,7 +176,7 @@ def new_chain(scheme: Scheme) -> Chain:
             state=np.full(len(scheme.poles), _NOT_CALLED),
             device=np.empty(MOST_ENDINGS, np.int64),
             chance=np.ones(MOST_ENDINGS),
-            count=np.zeros(1, np.int64),
+            made=np.zeros(1, np.int64),
             failed=np.zeros(1, np.int64),
             endings=np.ones(1, np.int64),
         ),
@@ -251,22 +251,22 @@ def operate(scheme: Scheme, chain: Chain, steps: int, unseen_s: float, source_op
 @part
 def ending_chance(chain: Chain) -> float:
     """The chance that the devices work and fail as in the sequence just run."""
-    return chain.calls.chance[chain.calls.count[0]]
+    return chain.calls.chance[chain.calls.made[0]]
 
 
 @part
 def next_ending(scheme: Scheme, chain: Chain) -> bool:
     """Let the last device that worked fail instead. If none is left, be ready for another fault."""
     calls = chain.calls
-    while calls.count[0] > 0:
-        last = calls.count[0] - 1
+    while calls.made[0] > 0:
+        last = calls.made[0] - 1
         device = calls.device[last]
         if calls.state[device] == _WORKS:
             calls.state[device] = _FAILS
             calls.chance[last + 1] = calls.chance[last] * scheme.failure_chance[device]
             calls.failed[0] += 1
             return True
-        calls.state[device], calls.count[0] = _NOT_CALLED, last
+        calls.state[device], calls.made[0] = _NOT_CALLED, last
         calls.failed[0] -= 1
     calls.endings[0] = 1
     return False
@@ -277,10 +277,10 @@ def _call_on(scheme: Scheme, chain: Chain, step: int) -> None:
     """Note that a zone's infeeds have opened. Each that might have failed gives the fault one more ending."""
     calls = chain.calls
     for index in range(chain.first[step], chain.first[step + 1]):
-        device, count = chain.device[index], calls.count[0]
+        device, count = chain.device[index], calls.made[0]
         matters = calls.chance[count] * scheme.failure_chance[device] >= _LEAST_CHANCE
         if matters and calls.state[device] == _NOT_CALLED and calls.endings[0] < MOST_ENDINGS:
-            calls.state[device], calls.device[count], calls.count[0] = _WORKS, device, count + 1
+            calls.state[device], calls.device[count], calls.made[0] = _WORKS, device, count + 1
             calls.chance[count + 1] = calls.chance[count] * (1 - scheme.failure_chance[device])
             calls.endings[0] += 1
 

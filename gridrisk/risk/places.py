@@ -38,7 +38,7 @@ class Places:
         phases = np.r_[
             topology.branch_phases, topology.bus_phases if with_plant else np.full(len(topology.kv), 7)
         ]
-        columns = [
+        columns: list[np.ndarray] = [
             np.column_stack([segment, segment]),
             np.r_[_meetings(topology, zones), np.full(len(topology.kv), -1)],
             zones.segment_zone[segment],
