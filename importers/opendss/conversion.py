@@ -40,7 +40,7 @@ def convert(model: Model, name: str, defaults: Defaults) -> Network:
         notes.skip(decode(what), ids=places)
     spans, shunts = _spans_and_shunts(model.conductors, notes)
     banks = _banks(model.transformers, notes)
-    spans = with_regulators(spans, [bank for bank in banks if is_regulator(bank)])
+    spans = with_regulators(spans, [bank for bank in banks if is_regulator(bank)], notes)
     banks = [bank for bank in banks if not is_regulator(bank)]
     trace = Trace(model, spans, banks)
     draft = Draft(trace, Neutrals(trace, model, spans, shunts, banks), notes, model.frequency_hz)

@@ -18,10 +18,11 @@ def phase_matrix(
     """
     if returns:
         z = phase_matrix(z_ohm, [*groups, returns], earthed)
-        return z[:-1, :-1] - z[:-1, -1:] - z[-1:, :-1] + z[-1, -1]
+        loops: Complexes = z[:-1, :-1] - z[:-1, -1:] - z[-1:, :-1] + z[-1, -1]
+        return loops
     live = [index for group in groups for index in group]
     if not earthed and len(live) == len(groups):
-        return z_ohm[live][:, live]
+        return z_ohm[np.ix_(live, live)]
     used = [*live, *earthed]
     member = _members(used, groups)
     return np.linalg.pinv(member.T @ np.linalg.pinv(z_ohm[np.ix_(used, used)]) @ member)

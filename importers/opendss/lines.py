@@ -195,7 +195,7 @@ def _per_km(group: list[Piece], km: float, codes: LineCodes) -> Row:
     if not km and not largest_ohm:
         return {"length_km": 0, "r1_ohm_km": 0, "x1_ohm_km": 0}
     has_length, km = km > 0, max(km or _SERIES_KM, 3 * largest_ohm / _MOST_OHM_KM)
-    z, c = z_ohm / km, np.clip(c_nf / km * has_length, -_MOST_NF_KM, _MOST_NF_KM)
+    z, c = np.asarray(z_ohm / km, complex), np.clip(c_nf / km * has_length, -_MOST_NF_KM, _MOST_NF_KM)
     least = max(_LEAST_OHM_KM, _ROUNDING * largest_ohm / km)
     for index, own in enumerate(z.diagonal().tolist()):
         z[index, index] = complex(max(own.real, 0), own.imag) if abs(own) > least else 1j * least

@@ -7,6 +7,7 @@ import numpy as np
 
 from gridrisk.messages import msg
 
+from ..notes import Notes
 from .banks import ROOT_3, Bank, Coil, Core
 from .draft import Draft, Row
 from .model import EARTH, Node, TapChanger, Transformer
@@ -38,7 +39,7 @@ def is_regulator(bank: Bank) -> bool:
     return len({core.coils[0].between_phases for core in bank.cores}) == 1
 
 
-def with_regulators(spans: list[Span], banks: list[Bank]) -> list[Span]:
+def with_regulators(spans: list[Span], banks: list[Bank], notes: Notes) -> list[Span]:
     """The spans, and one for each bank. An open delta's takes in the jumper of its common phase."""
     jumpers = {
         frozenset(span.wires[0]): span
@@ -48,9 +49,13 @@ def with_regulators(spans: list[Span], banks: list[Bank]) -> list[Span]:
     regulators, taken = [_regulator_span(bank) for bank in banks], set()
     for span in regulators:
         for index, wire in enumerate(span.wires):
-            if not span.z_ohm[index, index] and (jumper := jumpers.pop(frozenset(wire), None)):
+            if span.z_ohm[index, index]:
+                continue
+            if jumper := jumpers.pop(frozenset(wire), None):
                 span.elements += jumper.elements
                 taken.add(jumper)
+            else:
+                notes.warn(msg("opendss.no_jumper"), ids=span.element.key)
     return [span for span in spans if span not in taken] + regulators
 
 

@@ -83,7 +83,7 @@ def _on_phases(draft: Draft, stamps: list[Stamp]) -> Stamp:
         member = np.array([[node == other for other in order] for node in each], float)
         whole += member.T @ siemens @ member
     through = whole[:count, count:] @ np.linalg.pinv(whole[count:, count:]) @ whole[count:, :count]
-    return phases, whole[:count, :count] - through
+    return phases, np.asarray(whole[:count, :count] - through, complex)
 
 
 def _add_branches(draft: Draft, element: Element, bus: str, branches: dict[tuple[str, str], complex]) -> None:

@@ -1,41 +1,21 @@
-"""The transformers and windings tables: a row for a bank, or a star of rows for one on more buses."""
+"""The transformers table: a row for a bank, or a star of rows for one on more buses."""
 
-import cmath
-import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from gridrisk.messages import figure, msg
-from gridrisk.network.plant import EARTH, NEUTRAL
 
-from .. import windings
 from .banks import ROOT_3, Bank, Coil, Core, star_legs_percent
+from .connections import LEAST_Z_PERCENT, add_row
 from .draft import Draft, Row
-from .earthing import SOLID_NEUTRAL
 from .feeding import Fed, Live
-from .impedance import passive
-from .model import Node
 from .rates import transformer_rates
 from .regulators import control_cells, following
 from .shunts import Stamp, add_admittance
 from .tracing import Level
 
-_LEAST_Z_PERCENT = 1e-4
 _MOST_Z_PERCENT = 100
-_ROUNDING = 1e-6
-_BALANCED = {phase: cmath.rect(1 / ROOT_3, -number * math.tau / 3) for number, phase in enumerate("ABC")}
-
-
-@dataclass(frozen=True)
-class _Unit(windings.Unit):
-    """A core whose legs are the model's own, for any number of coils."""
-
-    legs: tuple[complex, ...]
-
-    @property
-    def legs_percent(self) -> tuple[complex, ...]:
-        return self.legs
 
 
 def add_transformers(draft: Draft, banks: list[Bank], usual_rate: float) -> None:
@@ -57,7 +37,7 @@ def add_transformers(draft: Draft, banks: list[Bank], usual_rate: float) -> None
 
 def _stamp(core: Core) -> Stamp:
     """With y for each leg's admittance, the coils' own is diag(y) - y·yᵀ/Σy, in per unit."""
-    y = np.array([core.kva / 10 / (coil.leg_percent or 1j * _LEAST_Z_PERCENT) for coil in core.coils])
+    y = np.array([core.kva / 10 / (coil.leg_percent or 1j * LEAST_Z_PERCENT) for coil in core.coils])
     per_unit = np.kron(np.diag([1 / (coil.kv * coil.tap) for coil in core.coils]), [1, -1])
     siemens = per_unit.T @ (np.diag(y) - np.outer(y, y) / y.sum()) @ per_unit
     return [end for coil in core.coils for end in coil.ends], siemens
@@ -69,7 +49,7 @@ def _add_bank(draft: Draft, fed: Fed, buses: list[str], usual_rate: float) -> No
     if len(buses) > 2:
         names = _add_star(draft, fed, cores, buses)
     else:
-        names = dict.fromkeys(buses, _add_row(draft, cores, buses[0], buses[1]))
+        names = dict.fromkeys(buses, add_row(draft, cores, buses[0], buses[1]))
     for unit in units:
         for end, winding in enumerate(unit.windings, 1):
             if (bus := draft.trace.bus_of(winding.terminal.points[0])) in names:
@@ -151,120 +131,8 @@ def _add_star(draft: Draft, fed: Fed, cores: list[Core], buses: list[str]) -> di
             inner = Coil((star, number), (star, 0), kv / ROOT_3, 1, 0, coils[0].winding)
             legs.append(replace(core, coils=[inner, *coils]))
         ends = (star, bus) if names else (bus, star)
-        names[bus] = _add_row(draft, legs, *ends, f".{len(names) + 1}" if names else "")
+        names[bus] = add_row(draft, legs, *ends, f".{len(names) + 1}" if names else "")
     draft.notes.assume(
         msg("opendss.three_windings"), msg("opendss.star_equivalent"), "transformers", names.values()
     )
     return names
-
-
-def _add_row(draft: Draft, cores: list[Core], first: str, second: str, suffix: str = "") -> str:
-    """A transformer between two buses, with its windings if no vector group describes it."""
-    high, low = (
-        (first, second) if draft.trace.level[first].kv >= draft.trace.level[second].kv else (second, first)
-    )
-    kv = draft.trace.level[high].kv, draft.trace.level[low].kv
-    terminals, neutrals = _terminals(draft, cores, high)
-    units = [_unit(core, terminals, first, draft) for core in cores]
-    row = {"hv_bus": draft.bus(high), "lv_bus": draft.bus(low), "faults_per_year": 0}
-    row |= windings.transformer_cells(units)
-    balanced = (
-        _balanced_cells(units, kv, row["vector_group"]) if len(neutrals) == len(dict(neutrals)) else None
-    )
-    z_ohm = sum(
-        ohm * ((kv[1] / kv[0]) ** 2 if side == "hv" and row["vector_group"].startswith("YNyn") else 1)
-        for side, ohm in neutrals
-    )
-    if neutrals and not balanced:
-        z_ohm = neutrals[-1][1]
-    row |= balanced or {"z0_percent": row["z_percent"]}
-    name = draft.add(
-        "transformers",
-        cores[0].unit,
-        row | {"neutral_r_ohm": z_ohm.real, "neutral_x_ohm": z_ohm.imag},
-        suffix,
-    )
-    if not balanced:
-        if len(neutrals) > 1:
-            draft.notes.warn(msg("opendss.two_neutrals"), "transformers", name)
-            solid = {node: EARTH for node, each in terminals.items() if each == NEUTRAL and node[0] == high}
-            units = [_unit(core, terminals | solid, first, draft) for core in cores]
-        draft.rows["windings"] += windings.winding_rows(name, units)
-    return name
-
-
-def _terminals(
-    draft: Draft, cores: list[Core], high: str
-) -> tuple[dict[Node, str], list[tuple[str, complex]]]:
-    """What the tables call each end of a coil, and the side and ohms of each earthing impedance."""
-    trace, terminals, neutrals = draft.trace, {}, []
-    ends = [end for core in cores for coil in core.coils for end in coil.ends]
-    for node in dict.fromkeys(ends):
-        side = "hv" if trace.bus_of(node) == high else "lv"
-        if node in trace.live:
-            terminals[node] = f"{side}.{trace.live[node].phase}"
-        elif ohm := draft.neutrals.ohm(node):
-            terminals[node] = NEUTRAL
-            neutrals.append((side, passive(ohm)))
-        elif ohm is None and ends.count(node) > 1:
-            terminals[node] = f"{side} joint {node[1]}"
-        else:
-            terminals[node] = EARTH
-            if ohm is None:
-                draft.notes.warn(msg("opendss.floating_winding"), ids=cores[0].unit.key)
-            elif draft.neutrals.is_made_solid(node):
-                draft.notes.assume(*SOLID_NEUTRAL, "", cores[0].unit.key)
-    return terminals, sorted(neutrals, key=lambda each: each[0])
-
-
-def _unit(core: Core, terminals: dict[Node, str], first: str, draft: Draft) -> _Unit:
-    """The core on the rating of its winding at bus ``first``, with the high side's coils leading."""
-    rated = next((coil for coil in core.coils if coil.bus == first), core.coils[0])
-    kva = core.unit.windings[rated.winding].kva / core.unit.phases
-    coils = sorted(core.coils, key=lambda coil: not any(terminals[end].startswith("hv") for end in coil.ends))
-    legs = [coil.leg_percent * kva / core.kva for coil in coils]
-    if abs(legs[0] + legs[1]) < _LEAST_Z_PERCENT:
-        legs[0] += 2j * _LEAST_Z_PERCENT
-    named = tuple(
-        windings.Coil(terminals[coil.start], terminals[coil.end], coil.kv * coil.tap) for coil in coils
-    )
-    return _Unit(named, kva, (legs[0] + legs[1],), tuple(legs))
-
-
-def _balanced_cells(units: list[_Unit], kv: tuple[float, float], group: str) -> Row | None:
-    """The ratio and impedance of three like cores in star or delta, or ``None`` for any other bank."""
-    if len(units) != 3 or any(len(unit.coils) != 2 for unit in units):
-        return None
-    per_unit = []
-    for coils, side, bus_kv in zip(
-        zip(*(unit.coils for unit in units), strict=True), ("hv", "lv"), kv, strict=True
-    ):
-        phasors = {f"{side}.{phase}": each * bus_kv for phase, each in _BALANCED.items()}
-        ends = {end for coil in coils for end in (coil.start, coil.end)}
-        if (
-            not ends >= phasors.keys()
-            or len(ends) > 4
-            or any(end[:3] in ("hv.", "lv.") for end in ends - phasors.keys())
-        ):
-            return None
-        per_unit.append(np.array([(phasors.get(c.start, 0) - phasors.get(c.end, 0)) / c.kv for c in coils]))
-    z = units[0].z_percent[0]
-    alike = [
-        per_unit[0] / per_unit[1],
-        abs(per_unit[0]),
-        [unit.kva for unit in units],
-        [unit.z_percent[0] for unit in units],
-    ]
-    if not all(np.allclose(each, each[0], rtol=_ROUNDING, atol=0) for each in alike) or z != passive(z):
-        return None
-    ratio, z = abs(alike[0][0]), z / abs(per_unit[1][0]) ** 2
-    if not 0.5 <= ratio <= 2:
-        return None
-    # With no magnetising branch, an earthed star opposite one that floats carries no zero sequence.
-    group = (
-        group.replace("Yyn", "Yy")
-        if "YNyn" in group or not group.startswith("YNy")
-        else group.replace("N", "")
-    )
-    cells = {"z_percent": abs(z), "r_percent": z.real, "z0_percent": abs(z), "vector_group": group}
-    return cells | ({"ratio": ratio} if abs(ratio - 1) > _ROUNDING else {})

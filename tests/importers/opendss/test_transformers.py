@@ -223,6 +223,7 @@ def test_an_open_delta_regulator_carries_three_phases(imported, jumper):
         {jumper}"""
     )
     assert list(network["lines"]["id"]) == ["trunk", "r"]
+    assert noted(network, "no jumper") == ([] if jumper else ["transformer.r"])
     link = row(network, "lines", "r")
     assert link.phases == "ABC" and link.x1_ohm_km * link.length_km == approx(2 / 3 * 0.01 * 12.47**2 / 2)
 
