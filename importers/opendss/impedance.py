@@ -25,7 +25,7 @@ def phase_matrix(
         return z_ohm[np.ix_(live, live)]
     used = [*live, *earthed]
     member = _members(used, groups)
-    return np.linalg.pinv(member.T @ np.linalg.pinv(z_ohm[np.ix_(used, used)]) @ member)
+    return np.linalg.pinv(member.T @ np.linalg.pinv(z_ohm[np.ix_(used, used)]) @ member).astype(complex)
 
 
 def phase_capacitance(c_nf: Floats, groups: Sequence[Sequence[int]]) -> Floats:
