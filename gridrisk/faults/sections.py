@@ -40,13 +40,13 @@ class Sections:
         cls, z: Complexes, charging: Complexes, meshed: Ints, phases: Ints, kv: Floats
     ) -> "Sections":
         """Sections with these series impedances. ``phases`` and ``kv`` are those of the ``meshed`` ones."""
-        one = np.broadcast_to(np.eye(3, dtype=complex), z.shape)
+        one = np.tile(np.eye(3, dtype=complex), (len(z), 1, 1))
         # An admittance matrix needs some impedance in a link too.
         link_pu, series = np.minimum(_LINK_OHM / kv**2, _MOST_LINK_PU), np.zeros_like(z)
         link_pu *= np.linalg.svd(z[meshed], compute_uv=False)[:, -1] < link_pu
         series[meshed] = inverse_on_phases(z[meshed] + 1j * link_pu[:, None, None] * np.eye(3), phases)
         return cls(
-            ratio=one.copy(),
+            ratio=one,
             z=z.copy(),
             y=np.zeros_like(z),
             current_ratio=one.copy(),
