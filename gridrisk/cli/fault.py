@@ -7,6 +7,7 @@ import typer
 
 import gridrisk
 from gridrisk.cli import views
+from gridrisk.cli.assumptions import show_assumptions
 from gridrisk.cli.options import (
     DbOption,
     LimitOption,
@@ -76,3 +77,4 @@ def fault(
         views.print_frame(
             lowest, form, title="Customers' voltages, lowest first", most=limit or views.TABLE_ROWS
         )
+    show_assumptions([vars(each) for each in result.assumptions], form)

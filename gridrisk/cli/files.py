@@ -65,7 +65,7 @@ def template(
     layers: Annotated[Path | None, option("PATH", "Draft a mapping file for these GIS layers.")] = None,
     overwrite: OverwriteOption = False,
 ) -> None:
-    """Write empty input tables, an assumptions file, or a mapping file for GIS layers.
+    """Write empty input tables, assumptions or a GIS mapping.
 
     FILE.xlsx is a commented workbook, a folder gets CSV files, and FILE.toml is the assumptions file,
     or with --layers the mapping file.

@@ -15,7 +15,7 @@ from gridrisk.network.reduction import reduce
 from gridrisk.network.topology import Topology
 from gridrisk.prepare.loads import rated_a
 from gridrisk.risk.customers import with_categories
-from gridrisk.risk.loading import operating_point
+from gridrisk.risk.loading import behind_the_flow, operating_point
 from gridrisk.risk.settings import Study
 
 _FLOATS_FROM_PU = 1e5  # an impedance to earth
@@ -40,11 +40,12 @@ def load_flow(network: Network, loading: str = "peak") -> FlowResult:
     customers = network["customers"][topology.tree.supplied[topology.bus_rows(network["customers"]["bus"])]]
     customers, filled = with_categories(network, customers.reset_index(drop=True), Study().completed(network))
     point, notes = operating_point(topology, reduction, customers, loading)
-    means = [each for each in filled if loading == "average" and each.concerns("load_factor")]
     regulators = pd.DataFrame(
         {"id": point.plant.regulators.rows["id"].to_numpy(), "ratio": point.ratio.round(6)}
     )
-    return FlowResult(_buses(point), _branches(point), regulators, (*means, *notes))
+    return FlowResult(
+        _buses(point), _branches(point), regulators, behind_the_flow([*filled, *notes], loading)
+    )
 
 
 def _buses(point: OperatingPoint) -> pd.DataFrame:

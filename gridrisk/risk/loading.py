@@ -1,6 +1,6 @@
 """The load on a network before a fault, and the flow that it makes."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 import pandas as pd
@@ -10,11 +10,13 @@ from gridrisk.faults.factorise import Factorised
 from gridrisk.faults.flow import NoConvergence, OperatingPoint, solve_flow
 from gridrisk.faults.inverters import CURRENT_LIMIT_PU, REACTIVE_GAIN
 from gridrisk.faults.plant import Plant
-from gridrisk.messages import figure, msg
+from gridrisk.messages import figure, id_of, msg
 from gridrisk.network.model import Assumption, Network
 from gridrisk.network.reduction import Reduction
 from gridrisk.network.topology import Topology
 from gridrisk.prepare.profiles import Profile
+
+_OF_THE_FLOW = ("flow.blank", "flow.small_inverters", "risk.inverters_feed_no_fault")
 
 
 def operating_point(
@@ -61,6 +63,15 @@ def demand_of(
 
 def _blank(rows: pd.DataFrame, table: str, column: str, value: str) -> Assumption:
     return Assumption(msg("flow.blank", column=column), value, table, tuple(rows["id"][rows[column].isna()]))
+
+
+def behind_the_flow(assumptions: Iterable[Assumption], loading: str) -> tuple[Assumption, ...]:
+    """Those of a model's assumptions that change its load flow and its faults' currents."""
+    return tuple(
+        each
+        for each in assumptions
+        if id_of(each.what) in _OF_THE_FLOW or (loading == "average" and each.concerns("load_factor"))
+    )
 
 
 def unloaded_instead(failure: NoConvergence) -> Assumption:

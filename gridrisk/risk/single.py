@@ -11,12 +11,13 @@ import pandas as pd
 from gridrisk.errors import InputError, Problem, found, spelled
 from gridrisk.faults.phases import AMPS_PER_PU_KV
 from gridrisk.network.causes import FAULT_TYPES
-from gridrisk.network.model import Network
+from gridrisk.network.model import Assumption, Network
 from gridrisk.network.notation import LOADINGS, PHASE_BITS, PHASE_NAMES, phases_named
 from gridrisk.prepare.profiles import PAPER
 from gridrisk.protection.poles import EVERYONE
 from gridrisk.protection.sequence import Chain
 from gridrisk.risk.kernel import Scratch
+from gridrisk.risk.loading import behind_the_flow
 from gridrisk.risk.model import Model
 from gridrisk.risk.sampling import Faults
 from gridrisk.risk.settings import Study
@@ -44,17 +45,18 @@ class FaultResult:
     clearing_s: float | None
     customers: pd.DataFrame
     sequence: pd.DataFrame
+    assumptions: tuple[Assumption, ...] = ()
 
 
 class FaultSolver:
     """Solves any number of single faults on one prepared network."""
 
     def __init__(self, network: Network, loading: str = "none") -> None:
-        keys: dict[str, object] = {"profile": PAPER, "loading": spelled(loading, LOADINGS, "loading")}
-        keys["fuses_open"] = Study().completed(network).fuses_open
+        own, loading = Study().completed(network), spelled(loading, LOADINGS, "loading")
+        keys: dict[str, object] = {"profile": PAPER, "loading": loading, "fuses_open": own.fuses_open}
         network = network.with_tables(devices=network["devices"].assign(failure_chance=np.nan))
-        if keys["loading"] == "average":  # the load factors are those of the network's own profile
-            keys["costs"] = Study().completed(network).costs.model_dump()
+        if loading == "average":  # the load factors are those of the network's own profile
+            keys["costs"] = own.costs.model_dump()
         self._model = Model.of(network, Study.load(keys), resolution=_EXACT, one_fault=True)
 
     def solve(
@@ -91,7 +93,12 @@ class FaultSolver:
         sequence = self._sequence(scratch, last_step)
         device, clearing_s = sequence.loc[0, ["device", "fault_s"]] if len(sequence) else (None, None)
         return FaultResult(
-            round(float(amps), 2), device, clearing_s and float(clearing_s), self._voltages(scratch), sequence
+            round(float(amps), 2),
+            device,
+            clearing_s and float(clearing_s),
+            self._voltages(scratch),
+            sequence,
+            behind_the_flow(self._model.assumptions, self._model.study.loading),
         )
 
     def _site(self, line: str | None, bus: str | None) -> tuple[int, int, int]:

@@ -308,3 +308,14 @@ def test_grouped_customers_fare_as_if_each_were_solved(seed, loops):
         each.totals(each.samples(4000))[0].yearly["sags_per_year"].mean(axis=0) for each in experiments
     )
     np.testing.assert_allclose(grouped, exact, rtol=0.02, atol=0.005 * exact.max())
+
+
+@pytest.mark.parametrize(
+    ("loading", "columns"),
+    [("none", []), ("average", ["load_factor", "peak_kvar"]), ("peak", ["peak_kvar", "coincidence"])],
+)
+def test_a_fault_and_a_flow_say_what_they_assumed_of_the_load(loading, columns):
+    network = one_line(0, customers=[customer("far", "B", average_kw=None)])
+    for result in (load_flow(network, loading), FaultSolver(network, loading).solve(bus="B")):
+        assert len(result.assumptions) == len(columns)
+        assert all(each.concerns(column) for each, column in zip(result.assumptions, columns, strict=True))
