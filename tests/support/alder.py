@@ -228,6 +228,7 @@ class Feeder:
             "angle_3ph_deg": angle_deg,
             "mva_1ph": mva_1ph,
             "angle_1ph_deg": angle_deg,
+            "voltage_pu": 1.03,
         }
         self.add("sources", "", id=id, bus=bus, **strength, frequency_hz=60, profile="north-america", **cells)
 
