@@ -37,7 +37,7 @@ def edit(tmp_path, monkeypatch):
             "    earth_ohms: Floats\n    ohms",
             "kernel study",
         ),
-        ("faults/solve.py", "3 * r_earth", "r_earth", "kernel study"),  # imported as a module
+        ("faults/solve.py", "shared + r_earth", "shared", "kernel study"),  # imported as a module
         ("protection/curves.py", "raised - 1", "raised", "kernel study"),  # imported through another
         ("risk/costs.py", "2 - opened", "2 + opened", "study"),
         ("planning/prices.toml", "each =", "each  =", "study"),
