@@ -24,6 +24,7 @@ from gridrisk.protection.timing import Device
 
 TIMED = (*TRIP_SETTINGS, "time_dial", "ground_time_dial", "opening_s")
 _SERIES_ORDER = {"breaker": 0, "recloser": 1, "fuse": 2}  # at one branch end, as in protection.zones
+_MOST_SCHEMES_PASSED = 48  # the nearest; in a large mesh there would be no end to them
 _OHM_SHARES = np.r_[0, np.geomspace(0.02, 1, 13)]
 # For each type of fault: the phases that it needs, and its greatest resistance over an earth fault's.
 _TRIED = {THREE_PHASE: (3, 1 / 3), LL: (2, 2 / 3), LG: (1, 1.0)}
@@ -183,12 +184,14 @@ class Surroundings:
     @cached_property
     def races_below(self) -> list[Race]:
         """Those with the devices below; of devices set alike, the two with the most and least current."""
-        alike, waiting = defaultdict(list), list(self.below)
+        alike, waiting, passed = defaultdict(list), list(self.below), 0
         for each in waiting:
             on_line = each["branch"] in self._topology.line_rows
             alike[self.ratio(each), on_line, *(str(each[name]) for name in TIMED)].append(each)
-            if pd.notna(each["zone_clearing_s"]):  # it backs nothing up, so what lies beyond it counts too
+            # A zone scheme backs nothing up, so what lies beyond it counts too.
+            if pd.notna(each["zone_clearing_s"]) and passed < _MOST_SCHEMES_PASSED:
                 waiting += self._layout.place(each).below
+                passed += 1
         level, rows, races = self._layout.levels().between_phases, self._topology.bus_rows, []
         for group in alike.values():
             group.sort(key=lambda each: level[rows[each["bus"]]])
