@@ -61,6 +61,7 @@ def slowest_clearing_s(network: Network) -> float:
     topology, solver = Topology(network), FaultSolver(network)
     kv, phases = topology.kv[topology.from_bus], np.bitwise_count(topology.branch_phases)
     usable = topology.in_service & (topology.branch_km > 0) & (phases > 1)
+    usable[: topology.line_count] &= network["lines"]["faults_per_km_year"] != 0  # such as a regulator's ohms
     rows = np.flatnonzero(usable & (kv >= min(1, kv[usable].max())))
     rows = np.random.default_rng(1).permutation(rows)[:TRIED_LINES]
     at = np.where(topology.far == topology.to_bus, 0.999, 0.001)
