@@ -135,13 +135,13 @@ class _Flow:
             .T
         )
         live, holding, steps = has_phase(plant.node_phases), self._holding, _Anderson()
-        voltages, changes = self._voltages, []
+        voltages, first_change = self._voltages, np.zeros(len(live))
         with np.errstate(all="ignore"):
-            for _ in range(_MOST_ITERATIONS):
+            for iteration in range(_MOST_ITERATIONS):
                 tried = np.r_[voltages.ravel(), self.power[holding] / self._mva]
                 solved, injected = self._held(ladder, self._supply + self._beyond_rated(voltages))
                 change = np.where(live, abs(solved - voltages), 0).max(axis=1)
-                changes = [*changes[:1], change]
+                first_change = first_change if iteration else change
                 if change.max() < _TOLERANCE_PU or not self._nonlinear:
                     self._voltages = solved
                     return solved, injected
@@ -154,7 +154,7 @@ class _Flow:
                     state[: solved.size].reshape(-1, 3),
                     state[solved.size :] * self._mva,
                 )
-        bus = plant.topology.bus_ids[plant.node_bus[np.nan_to_num(changes[0], nan=np.inf).argmax()]]
+        bus = plant.topology.bus_ids[plant.node_bus[np.nan_to_num(first_change, nan=np.inf).argmax()]]
         remedy = "Check the loads, generators and impedances on the way to it, and their units"
         raise NoConvergence(
             Problem(f"The load flow does not converge, worst at bus '{bus}'", remedy), "buses", bus
