@@ -53,6 +53,7 @@ EXAMPLES = {
     "case33bw": examples.case33bw,
     "case14": examples.case14,
     "case30": examples.case30,
+    "case118": examples.case118,
     "multivoltage": multivoltage,
 }
 
@@ -61,7 +62,7 @@ EXAMPLES = {
 def test_examples(name):
     volts, amperes = differences(EXAMPLES[name]())
     # The star of that network's three-winding transformer has a leg of negative resistance.
-    most = 5e-4 if name == "multivoltage" else 1e-5
+    most = {"multivoltage": 5e-4, "case118": 1e-4}.get(name, 1e-5)
     assert volts < most and amperes < most
 
 
