@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from gridrisk.messages import id_of
 from gridrisk.prepare.profiles import PAPER
 from gridrisk.reports import origins
 from gridrisk.reports.findings import Statement
@@ -12,6 +13,8 @@ from gridrisk.reports.subjects import Feeder
 from gridrisk.reports.tables import share_of
 from gridrisk.risk.lines import line_table
 from gridrisk.risk.results import ASSUMED_NEIGHBOURS, UPSTREAM
+
+_LOADINGS = {"none": "basis.loading_none", "average": "basis.loading_average", "peak": "basis.loading_peak"}
 
 
 def basis(feeder: Feeder, say: Language) -> list[Statement]:
@@ -90,6 +93,8 @@ def _outside(feeder: Feeder, say: Language) -> Iterator[str]:
 def _events(feeder: Feeder, say: Language) -> Iterator[str]:
     study = feeder.results.study
     yield say("basis.events")
+    unloaded = any(id_of(each.what) == "flow.unloaded_instead" for each in feeder.results.assumptions)
+    yield say(_LOADINGS["none" if unloaded else study.loading])
     if not study.counting.each_shot:
         yield say("basis.counted_once")
     if after_s := study.counting.sustained_after_s:

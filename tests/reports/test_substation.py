@@ -110,6 +110,7 @@ def test_the_page(browser, station, of_feeder, of_plastics, tmp_path):
         for words in ("“north-america”", "alder-farms, alder-town", "grows with its length", "repair 3–5"):
             assert words in basis
         assert "logged outages" not in basis
+        assert "the load flow at average load" in basis
         assert page.inner_text("#customer h2") == "Customer plastics"
         shown = {
             each.evaluate("node => node.previousSibling.textContent"): number(each.inner_text())
