@@ -1,5 +1,6 @@
 """The assumptions file: every value that an import may assume, with its default."""
 
+import math
 from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field
@@ -123,6 +124,11 @@ class CustomerDefaults(Settings):
     joint_load_factor: Fraction = Field(
         default=0.6, description="Mean over joint peak of many customers, where average_kw is given"
     )
+
+    @property
+    def kvar_per_kw(self) -> float:
+        """The reactive demand that the power factor gives."""
+        return math.tan(math.acos(self.power_factor))
 
 
 class ProtectionDefaults(Settings):

@@ -88,7 +88,7 @@ def _earthed_ends(network: Network, topology: Topology) -> Bools:
 def _demands(customers: pd.DataFrame, defaults: CustomerDefaults) -> Floats:
     """``[customer, quantity]``: what adds up along a feeder. A coincidence of its own states a joint peak."""
     peak_kw, coincidence = customers.peak_kw, customers.coincidence.fillna(defaults.coincidence)
-    kvar = customers.peak_kvar.fillna(peak_kw * np.tan(np.arccos(defaults.power_factor)))
+    kvar = customers.peak_kvar.fillna(peak_kw * defaults.kvar_per_kw)
     stated = (coincidence != defaults.coincidence).to_numpy()[:, None]
     diverse = np.column_stack(
         [peak_kw, customers.average_kw.fillna(peak_kw), peak_kw**2 / customers["count"]]

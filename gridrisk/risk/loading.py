@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Iterator
 
-import numpy as np
 import pandas as pd
 
 from gridrisk.faults.earthing import EARTHED, bus_earthing
@@ -44,7 +43,7 @@ def demand_of(
 ) -> tuple[pd.DataFrame, list[Assumption]]:
     """The customers with their ``kw`` and ``kvar`` under average or peak load, and what was assumed."""
     usual, peak_kw = Profile.of(network).defaults().customer, customers["peak_kw"]
-    peak_kvar = customers["peak_kvar"].fillna(peak_kw * np.tan(np.arccos(usual.power_factor)))
+    peak_kvar = customers["peak_kvar"].fillna(peak_kw * usual.kvar_per_kw)
     share = customers["coincidence"].fillna(usual.coincidence)
     if loading == "average":
         share = (customers["average_kw"] / peak_kw).where(peak_kw > 0, 0)

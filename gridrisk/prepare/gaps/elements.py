@@ -132,7 +132,7 @@ def fill_customers(network: Network, topology: Topology, defaults: Defaults) -> 
     # A study takes blanks from the profile, so only an import's own figures need to be kept.
     studied = Profile.of(network).defaults().customer
     if chosen.power_factor != studied.power_factor:
-        kvar = table.rows.peak_kw * np.tan(np.arccos(chosen.power_factor))
+        kvar = table.rows.peak_kw * chosen.kvar_per_kw
         shown = msg("prepare.at_power_factor", value=chosen.power_factor)
         table.fill("peak_kvar", np.minimum(kvar, 1e8), True, "prepare.peak_kvar", shown)
     if chosen.coincidence != studied.coincidence:
